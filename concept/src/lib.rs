@@ -1,0 +1,1 @@
+//! Tenon's concept layer.
