@@ -1,1 +1,41 @@
-//! Tenon's concept layer.
+//! Concepts, individuals, values and units, with their validation and versions. No I/O.
+
+mod address;
+mod blob;
+mod compare;
+mod concept;
+pub mod definition;
+mod error;
+mod id;
+mod input;
+mod library;
+mod object;
+mod reference;
+mod revision;
+mod slot;
+mod step;
+mod time;
+mod unit;
+mod validate;
+mod value;
+mod version;
+mod world;
+
+pub use address::{Address, At, check_word, component_name, decode_name, encode_name, name_parts};
+pub use blob::{Blob, Blobs};
+pub use compare::{Delta, Difference, Exact, Judge, difference, same_component, same_value};
+pub use concept::{Concept, Concepts, Member};
+pub use error::{Context, Error, ErrorKind, Result, nearest};
+pub use id::{ComponentId, FirmId, Hash, NamespaceId, ObjectId};
+pub use input::Input;
+pub use library::{Base, Library, core};
+pub use object::{Binding, Component, Form, Kind, Object, Traits};
+pub use reference::{Pin, Reference};
+pub use revision::{Author, Ended, Intent, Revision};
+pub use slot::{Count, Limits, Slot};
+pub use step::{Reason, Step, reasons};
+pub use time::Time;
+pub use unit::{Dimension, Quantity, Unit};
+pub use value::{Bulk, File, Value};
+pub use version::Version;
+pub use world::{Place, Sketch, World};
