@@ -1,1 +1,4 @@
 //! Tenon's sync layer.
+
+pub mod limits;
+pub mod network;
