@@ -12,6 +12,7 @@ use tenon_concept::{Error, Result};
 use super::connection::{Connections, PROTOCOL};
 use super::gate::Gate;
 use super::key::key_of;
+use super::muxer::Muxer;
 use super::{Known, Options};
 use crate::limits::{
     HANDSHAKE_TIMEOUT, IDLE_TIMEOUT, MAX_CIRCUIT_AGE, MAX_CIRCUIT_BYTES, MAX_CIRCUITS,
@@ -88,7 +89,7 @@ fn transport(
         .authenticate(noise)
         .multiplex(yamux)
         .timeout(HANDSHAKE_TIMEOUT)
-        .map(|(peer, muxer), _| (peer, StreamMuxerBox::new(muxer)));
+        .map(|(peer, muxer), _| (peer, Muxer::bounded(StreamMuxerBox::new(muxer))));
 
     let mut quic = quic::Config::new(keypair);
     quic.handshake_timeout = HANDSHAKE_TIMEOUT;

@@ -37,6 +37,7 @@ pub(super) struct Connection {
     pub peer: PeerId,
     pub relayed: bool,
     pub since: Instant,
+    id: ConnectionId,
     key: [u8; 32],
     control: Arc<Mutex<Control>>,
 }
@@ -62,7 +63,7 @@ impl Connection {
         Ok(Ok(Link {
             peer: self.key,
             relayed: self.relayed,
-            wire: wires.own(stream),
+            wire: wires.own(self.id, stream),
         }))
     }
 }
@@ -100,6 +101,7 @@ impl Connections {
         let incoming = streams.new_control().accept(StreamProtocol::new(PROTOCOL));
         tokio::spawn(accept(
             incoming.map_err(ConnectionDenied::new)?,
+            id,
             key,
             is_circuit(address),
             self.wires.clone(),
@@ -119,13 +121,17 @@ pub(super) fn is_circuit(address: &Multiaddr) -> bool {
 
 async fn accept(
     mut incoming: IncomingStreams,
+    id: ConnectionId,
     peer: [u8; 32],
     relayed: bool,
     wires: Wires,
     accepted: mpsc::UnboundedSender<Link>,
 ) {
     while let Some((_, stream)) = incoming.next().await {
-        let Some(wire) = wires.admit(peer, stream).filter(|_| !accepted.is_closed()) else {
+        let Some(wire) = wires
+            .admit(peer, id, stream)
+            .filter(|_| !accepted.is_closed())
+        else {
             continue;
         };
         let answer = async {
@@ -179,6 +185,7 @@ impl NetworkBehaviour for Connections {
                     peer: new.peer_id,
                     relayed: new.endpoint.is_relayed(),
                     since: Instant::now(),
+                    id: new.connection_id,
                     key,
                     control: Arc::new(Mutex::new(streams.new_control())),
                 };

@@ -17,6 +17,7 @@ use super::address::{Address, Socket, Transport};
 use super::behaviour::{Behaviour, BehaviourEvent};
 use super::connection::is_circuit;
 use super::listener::{cannot_listen, is_taken};
+use super::muxer::FAREWELL;
 use super::wire::Wires;
 use crate::limits::SILENCE_TIMEOUT;
 
@@ -25,8 +26,6 @@ const SILENCE_CHECK: Duration = Duration::from_secs(1);
 const FIRST_ADDRESS: Duration = Duration::from_secs(1);
 /// The system reports its interfaces in one burst, which a pause this long ends.
 const NEXT_ADDRESS: Duration = Duration::from_millis(20);
-/// The wait for connections to close in good order.
-const FAREWELL: Duration = Duration::from_millis(500);
 /// The wait for QUIC to let go of its ports, which it keeps for a few round trips.
 const RELEASE: Duration = Duration::from_secs(4);
 const RELEASE_CHECK: Duration = Duration::from_millis(2);
@@ -257,6 +256,8 @@ impl Driver {
     fn drop_silent(&mut self) {
         for (connection, heard) in &self.last_heard {
             if heard.elapsed() > SILENCE_TIMEOUT {
+                // Closing alone would not wake those who wait on a yamux stream.
+                self.wires.cut_silent(*connection);
                 self.swarm.close_connection(*connection);
             }
         }

@@ -70,7 +70,7 @@ struct Unfinished<'a>(Option<&'a Wire>);
 impl Drop for Unfinished<'_> {
     fn drop(&mut self) {
         if let Some(wire) = self.0 {
-            wire.cut();
+            wire.cut("the peer did not take a whole frame");
         }
     }
 }
@@ -130,7 +130,7 @@ impl Receiver {
             consume_budget().await;
             let wanted = self.length.unwrap_or(PREFIX);
             if wanted > MAX_FRAME {
-                self.wire.cut();
+                self.wire.cut("the peer sent an oversize frame");
                 return Err(oversize(wanted));
             }
             if self.filled == wanted {

@@ -11,6 +11,7 @@ mod gate;
 mod key;
 mod link;
 mod listener;
+mod muxer;
 mod reservation;
 #[cfg(test)]
 mod tests;

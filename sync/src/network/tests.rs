@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::{AsyncWriteExt, FutureExt};
 
 use super::*;
-use crate::limits::{MAX_FRAME, MAX_LINKS_PER_PEER};
+use crate::limits::{MAX_FRAME, MAX_LINKS_PER_PEER, SILENCE_TIMEOUT};
 
 const TCP: &str = "/ip4/127.0.0.1/tcp/0";
 const QUIC: &str = "/ip4/127.0.0.1/udp/0/quic-v1";
@@ -203,6 +203,34 @@ async fn a_peer_that_was_killed_is_reached_again() {
         kill.await.unwrap();
         let _a = echo(1, listening(&addresses)).await;
         assert_echoes(b.open(key(1), &addresses).await.unwrap()).await;
+    }
+}
+
+#[tokio::test]
+async fn a_link_to_a_frozen_peer_ends() {
+    for listen in [TCP, QUIC] {
+        // The peer's runtime runs only until the link is open, and its sockets stay open.
+        let (publish, addresses) = tokio::sync::oneshot::channel();
+        let (freeze, frozen) = tokio::sync::oneshot::channel::<()>();
+        let peer = tokio::task::spawn_blocking(move || {
+            let mut builder = tokio::runtime::Builder::new_current_thread();
+            let runtime = builder.enable_all().build().unwrap();
+            let a = runtime.block_on(echo(1, listening(&[listen])));
+            publish.send(a.addresses()).unwrap();
+            runtime.block_on(frozen).unwrap();
+            (runtime, a)
+        });
+        let b = caller(2).await;
+        let link = b.open(key(1), &addresses.await.unwrap()).await.unwrap();
+        freeze.send(()).unwrap();
+        let (runtime, _a) = peer.await.unwrap();
+
+        tokio::time::pause();
+        let ending = tokio::spawn(async { link.split().1.recv().await });
+        let ended = tokio::time::timeout(2 * SILENCE_TIMEOUT, ending).await;
+        tokio::time::resume();
+        runtime.shutdown_background();
+        assert!(ended.unwrap().unwrap().is_err());
     }
 }
 

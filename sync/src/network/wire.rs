@@ -8,7 +8,7 @@ use std::task::{Context, Poll, Wake, Waker};
 
 use futures::task::AtomicWaker;
 use futures::{AsyncRead, AsyncWrite};
-use libp2p::Stream;
+use libp2p::{Stream, swarm::ConnectionId};
 use parking_lot::Mutex;
 
 use super::Known;
@@ -16,7 +16,9 @@ use crate::limits::{MAX_LINKS, MAX_LINKS_FOR_STRANGERS, MAX_LINKS_PER_PEER};
 
 /// A stream that can be taken away from its holders: a QUIC stream keeps its port bound.
 pub(super) struct Wire {
-    stream: Mutex<Option<Stream>>,
+    /// The stream, or why it was cut.
+    stream: Mutex<Result<Stream, &'static str>>,
+    connection: ConnectionId,
     halves: Arc<Halves>,
 }
 
@@ -37,8 +39,8 @@ impl Wake for Halves {
 
 impl Wire {
     /// Ends the stream, and fails whoever waits on it.
-    pub fn cut(&self) {
-        self.stream.lock().take();
+    pub fn cut(&self, cause: &'static str) {
+        *self.stream.lock() = Err(cause);
         self.halves.clone().wake();
     }
 
@@ -51,8 +53,8 @@ impl Wire {
         half.register(cx.waker());
         let both = Waker::from(self.halves.clone());
         match self.stream.lock().as_mut() {
-            Some(stream) => step(Pin::new(stream), &mut Context::from_waker(&both)),
-            None => Poll::Ready(Err(io::Error::other("this node ended it"))),
+            Ok(stream) => step(Pin::new(stream), &mut Context::from_waker(&both)),
+            Err(cause) => Poll::Ready(Err(io::Error::other(*cause))),
         }
     }
 }
@@ -85,7 +87,7 @@ impl AsyncWrite for &Wire {
     }
 }
 
-/// Every wire in use: to count those that peers opened, and to cut them all at the end.
+/// Every wire in use: to count those that peers opened, and to cut them.
 #[derive(Clone)]
 pub(super) struct Wires {
     known: Known,
@@ -102,12 +104,12 @@ impl Wires {
     }
 
     /// Registers a stream that this node opened.
-    pub fn own(&self, stream: Stream) -> Arc<Wire> {
-        register(&mut self.live(), None, stream)
+    pub fn own(&self, on: ConnectionId, stream: Stream) -> Arc<Wire> {
+        register(&mut self.live(), None, on, stream)
     }
 
     /// Registers a stream that a peer opened, unless there is no room for it.
-    pub fn admit(&self, peer: [u8; 32], stream: Stream) -> Option<Arc<Wire>> {
+    pub fn admit(&self, peer: [u8; 32], on: ConnectionId, stream: Stream) -> Option<Arc<Wire>> {
         let room = match (self.known)(&peer) {
             true => MAX_LINKS,
             false => MAX_LINKS_FOR_STRANGERS,
@@ -116,13 +118,21 @@ impl Wires {
         let count = |opener| live.get(&opener).map_or(0, Vec::len);
         let total = live.values().map(Vec::len).sum::<usize>() - count(None);
         let fits = count(Some(peer)) < MAX_LINKS_PER_PEER && total < room;
-        fits.then(|| register(&mut live, Some(peer), stream))
+        fits.then(|| register(&mut live, Some(peer), on, stream))
     }
 
     pub fn cut_all(&self) {
         let all = std::mem::take(&mut *self.by_opener.lock());
         for wire in all.values().flatten().filter_map(Weak::upgrade) {
-            wire.cut();
+            wire.cut("this node's network has stopped");
+        }
+    }
+
+    pub fn cut_silent(&self, connection: ConnectionId) {
+        let all = self.by_opener.lock();
+        let wires = all.values().flatten().filter_map(Weak::upgrade);
+        for wire in wires.filter(|wire| wire.connection == connection) {
+            wire.cut("the peer fell silent");
         }
     }
 
@@ -139,10 +149,12 @@ impl Wires {
 fn register(
     all: &mut HashMap<Opener, Vec<Weak<Wire>>>,
     opener: Opener,
+    connection: ConnectionId,
     stream: Stream,
 ) -> Arc<Wire> {
     let wire = Arc::new(Wire {
-        stream: Mutex::new(Some(stream)),
+        stream: Mutex::new(Ok(stream)),
+        connection,
         halves: Arc::default(),
     });
     all.entry(opener).or_default().push(Arc::downgrade(&wire));
