@@ -10,6 +10,7 @@ mod id;
 mod input;
 mod library;
 mod object;
+pub mod query;
 mod reference;
 mod revision;
 mod slot;
