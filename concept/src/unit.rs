@@ -64,21 +64,41 @@ const METRIC: &[(&str, Dimension, f64)] = &[
     ("J", D::ENERGY, 1.0),
     ("Wh", D::ENERGY, 3600.0),
     ("W", D::POWER, 1.0),
+    ("Wp", D::POWER, 1.0),
+    ("var", D::POWER, 1.0),
+    ("Ah", D::of(0, 0, 1, 1), 3600.0),
     ("VA", D::POWER, 1.0),
     ("V", D::VOLTAGE, 1.0),
     ("Hz", D::FREQUENCY, 1.0),
     ("Ω", D::of(2, 1, -3, -2), 1.0),
 ];
 
+const FOOT: f64 = 0.3048;
 const POUND_FORCE: f64 = 4.448_221_615_260_5;
 
 /// Units that take no prefix, each with its spellings.
 const PLAIN: &[(&[&str], Dimension, f64)] = &[
     (&["in", "inch", "inches", "\""], D::LENGTH, 0.0254),
-    (&["ft", "foot", "feet", "'"], D::LENGTH, 0.3048),
+    (&["ft", "foot", "feet", "'"], D::LENGTH, FOOT),
     (&["yd"], D::LENGTH, 0.9144),
     (&["mi"], D::LENGTH, 1609.344),
     (&["ha"], D::AREA, 1e4),
+    (&["sqm"], D::AREA, 1.0),
+    (&["SF", "sf", "sqft"], D::AREA, FOOT * FOOT),
+    (&["CF"], D::VOLUME, FOOT * FOOT * FOOT),
+    (
+        &["CFM", "cfm"],
+        D::of(3, 0, -1, 0),
+        FOOT * FOOT * FOOT / 60.0,
+    ),
+    (&["oz"], D::MASS, 0.453_592_37 / 16.0),
+    (&["psf"], D::PRESSURE, POUND_FORCE / (FOOT * FOOT)),
+    (&["plf"], D::of(0, 1, -2, 0), POUND_FORCE / FOOT),
+    (&["Btu", "BTU"], D::ENERGY, 1_055.055_852_62),
+    (&["hp"], D::POWER, 550.0 * FOOT * POUND_FORCE),
+    (&["rpm"], D::FREQUENCY, 1.0 / 60.0),
+    // In building, `W/mK` is per metre and kelvin, never per millikelvin.
+    (&["mK"], Dimension([1, 0, 0, 0, 1, 0, 0, 0]), 1.0),
     (&["acre"], D::AREA, 4_046.856_422_4),
     (&["gal"], D::VOLUME, 0.003_785_411_784),
     (&["t"], D::MASS, 1e3),
@@ -88,7 +108,7 @@ const PLAIN: &[(&[&str], Dimension, f64)] = &[
     (&["d", "day", "days"], D::TIME, 86_400.0),
     (&["deg", "°"], D::ANGLE, PI / 180.0),
     (&["lbf"], D::FORCE, POUND_FORCE),
-    (&["kip"], D::FORCE, POUND_FORCE * 1e3),
+    (&["kip", "kips"], D::FORCE, POUND_FORCE * 1e3),
     (&["psi"], D::PRESSURE, POUND_FORCE / (0.0254 * 0.0254)),
     (&["ksi"], D::PRESSURE, POUND_FORCE * 1e3 / (0.0254 * 0.0254)),
     (&["°C", "degC"], D::TEMPERATURE, 1.0),
@@ -285,6 +305,9 @@ mod tests {
             ("1 ft", "12 in"),
             ("1 m²", "1e4 cm2"),
             ("1 N/mm2", "1 MPa"),
+            ("1 W/mK", "1 W/(m K)"),
+            ("144 psf", "1 psi"),
+            ("9 SF", "1 yd2"),
             ("212 °F", "100 degC"),
             ("1 W/(m2 K)", "1 W/m2K"),
         ];
