@@ -1,1 +1,3 @@
 //! Tenon's exchange layer.
+
+pub mod table;
