@@ -11,6 +11,7 @@ mod input;
 mod library;
 mod object;
 pub mod query;
+pub mod recognition;
 mod reference;
 mod revision;
 mod slot;

@@ -119,7 +119,7 @@ impl Literal {
     }
 
     /// How a value that is no text stands to this literal.
-    fn order(&self, found: &Found) -> Option<Ordering> {
+    pub(crate) fn order(&self, found: &Found) -> Option<Ordering> {
         match &found.value {
             Value::Boolean(truth) => {
                 let word = self.text.to_lowercase().parse::<bool>().ok();

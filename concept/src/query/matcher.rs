@@ -10,8 +10,8 @@ use std::collections::HashMap;
 pub struct Matcher<'a> {
     pub(crate) query: Query,
     pub(crate) reader: &'a Reader<'a>,
-    /// What each class of the query stands for, by its place in the text.
-    classes: HashMap<usize, Class>,
+    /// What each class of the query stands for.
+    classes: HashMap<String, Class>,
 }
 
 enum Class {
@@ -35,7 +35,7 @@ impl<'a> Matcher<'a> {
             match facet {
                 Facet::Class { name, at, .. } => {
                     let class = Class::find(name, reader, from, known);
-                    classes.insert(*at, class.map_err(|e| point(e, &query.text, *at))?);
+                    classes.insert(name.clone(), class.map_err(|e| point(e, &query.text, *at))?);
                 }
                 Facet::Filter(filter) => {
                     let condition = &mut filter.condition;
@@ -59,7 +59,7 @@ impl<'a> Matcher<'a> {
     pub fn may_match(&self, concept: &Concept) -> bool {
         self.query.groups.iter().any(|group| {
             let step = |inside, facet: &Facet| match facet {
-                Facet::Class { not, at, .. } if self.is_in(*at, concept) => !not,
+                Facet::Class { not, name, .. } if self.is_in(name, concept) => !not,
                 Facet::Individual { not: false, .. } => true,
                 _ => inside,
             };
@@ -94,8 +94,8 @@ impl<'a> Matcher<'a> {
         let mut filters = starts_full(group).then(Vec::new);
         for facet in group {
             let (not, named) = match facet {
-                Facet::Class { not, at, .. } => {
-                    (not, concept.as_ref().is_some_and(|c| self.is_in(*at, c)))
+                Facet::Class { not, name, .. } => {
+                    (not, concept.as_ref().is_some_and(|c| self.is_in(name, c)))
                 }
                 Facet::Individual { not, name } => (not, *name == object.object.name),
                 Facet::Filter(filter) => {
@@ -135,9 +135,9 @@ impl<'a> Matcher<'a> {
         Ok(values.into_iter().map(Found::from).collect())
     }
 
-    fn is_in(&self, class: usize, concept: &Concept) -> bool {
+    fn is_in(&self, class: &str, concept: &Concept) -> bool {
         let mut lineage = concept.lineage.iter();
-        match self.classes.get(&class) {
+        match self.classes.get(class) {
             Some(Class::One(wanted)) => match wanted.pin {
                 Pin::Logical => {
                     concept.is_a(wanted.object) || wanted.object == Base::Thing.reference().object

@@ -13,10 +13,14 @@ pub(crate) mod sample;
 mod tests;
 mod warning;
 
-pub(crate) use condition::Condition;
+pub(crate) use condition::{Condition, Operand, Operator};
+pub(crate) use convention::is_inherited;
 pub use matcher::Matcher;
+pub(crate) use path::Key;
 pub use path::Path;
 pub use reader::Reader;
+pub(crate) use reader::{Found, held};
+pub(crate) use report::significant;
 pub use report::{Report, Table};
 
 use crate::{Error, Result};

@@ -8,7 +8,7 @@ use std::fmt;
 /// A path such as `width`, `Pset_DoorCommon.FireRating`, `product.rating` or `^product.count`.
 #[derive(Clone, Debug)]
 pub struct Path {
-    pub(super) text: String,
+    pub(crate) text: String,
     pub(crate) keys: Vec<Key>,
 }
 

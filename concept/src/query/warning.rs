@@ -62,7 +62,7 @@ impl Matcher<'_> {
 
 impl Reader<'_> {
     /// A warning with the nearest real names, if a path names nothing on any of these objects.
-    pub(super) fn unknown(&self, path: &Path, objects: &[Arc<Revision>]) -> Result<Option<String>> {
+    pub(crate) fn unknown(&self, path: &Path, objects: &[Arc<Revision>]) -> Result<Option<String>> {
         if objects.is_empty() {
             return Ok(None);
         }
