@@ -7,13 +7,12 @@ use crate::{
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, OnceLock};
 
-type Entry = (String, OnceLock<Arc<Revision>>);
+type Entries = HashMap<ObjectId, (String, OnceLock<Arc<Revision>>)>;
 
 /// A fixed set of concepts, each built when it is first asked for.
 pub struct Library {
     pub name: &'static str,
-    entries:
-        LazyLock<HashMap<ObjectId, Entry>, Box<dyn FnOnce() -> HashMap<ObjectId, Entry> + Send>>,
+    entries: LazyLock<Entries, Box<dyn FnOnce() -> Entries + Send>>,
     build: Box<dyn Fn(&str) -> Object + Send + Sync>,
 }
 

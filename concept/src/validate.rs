@@ -292,3 +292,23 @@ impl Slot {
         }
     }
 }
+
+impl Concepts<'_> {
+    /// The objects that an individual holds as parts.
+    pub fn parts(&self, object: &Object) -> Vec<crate::Reference> {
+        let Some(concept) = self.of(object) else {
+            return Vec::new();
+        };
+        let is_part = |held: &&Component| {
+            concept
+                .member_of(held)
+                .is_some_and(|member| member.slot.part)
+        };
+        object
+            .components
+            .iter()
+            .filter(is_part)
+            .flat_map(|held| held.value.references())
+            .collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! Which objects a change affects through references. They get no version for it.
+
+use crate::Change;
+use crate::reading::admits;
+use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
+use tenon_concept::{Exact, Reference, Result, Revision, World, difference};
+
+#[derive(Clone, Debug)]
+pub struct Affected {
+    pub revision: Arc<Revision>,
+    /// Its own reference through which it is affected.
+    pub through: Reference,
+    /// The changed object at the far end.
+    pub cause: Reference,
+}
+
+/// Whether a reference leads to something else after a change to its object.
+pub fn follows(reference: &Reference, change: &Change) -> bool {
+    let Some((old, new)) = change.old().zip(change.living()) else {
+        return true;
+    };
+    let component = |id| {
+        let deltas = difference(&old.object, &new.object, &Exact).components;
+        deltas.iter().any(|delta| {
+            delta
+                .before
+                .or(delta.after)
+                .is_some_and(|held| held.id() == id)
+        })
+    };
+    admits(reference.pin, new.version, new.draft, false)
+        && reference.component.is_none_or(component)
+}
+
+/// Where news goes on from: a change, or an object that one has affected.
+struct Source<'a> {
+    object: Reference,
+    cause: Reference,
+    change: Option<&'a Change>,
+    /// The revision that is affected, if this is no change.
+    passing: Option<Arc<Revision>>,
+    /// Whether a component that others hang on has changed, here or up the chain.
+    moved: bool,
+}
+
+/// The objects that `changes` affect, directly or through others, and those that refer to objects
+/// that are known to be `affected` already. Each is listed once, so cycles end.
+///
+/// Within one imported model nearly everything leads to everything, so there the news goes past
+/// the direct referrers only along what hangs on a component that changed, such as a placement.
+pub fn affected(
+    world: &dyn World,
+    changes: &[Change],
+    affected: &[Reference],
+) -> Result<Vec<Affected>> {
+    let mut met: HashSet<Reference> = changes
+        .iter()
+        .filter_map(Change::subject)
+        .map(|found| found.reference())
+        .collect();
+    let mut queue = VecDeque::new();
+    for change in changes
+        .iter()
+        .filter(|change| change.before.is_some() && !change.is_restatement())
+    {
+        let Some(subject) = change
+            .subject()
+            .filter(|found| !found.object.is_remainder())
+        else {
+            continue;
+        };
+        let moved = change.old().zip(change.living()).is_some_and(|(old, new)| {
+            difference(&old.object, &new.object, &Exact)
+                .components
+                .iter()
+                .any(|d| d.after.or(d.before).is_some_and(|c| c.apart))
+        });
+        let object = subject.reference();
+        queue.push_back(Source {
+            object,
+            cause: object,
+            change: Some(change),
+            passing: None,
+            moved,
+        });
+    }
+    for object in affected.iter().map(|reference| reference.logical()) {
+        met.insert(object);
+        queue.push_back(Source {
+            object,
+            cause: object,
+            change: None,
+            passing: None,
+            moved: false,
+        });
+    }
+    let imported = |found: &Revision| {
+        found
+            .object
+            .binding()
+            .is_some_and(|binding| binding.concept.is_builtin())
+    };
+    let mut found = Vec::new();
+    while let Some(source) = queue.pop_front() {
+        for revision in world.referrers(&source.object)? {
+            let leads = |reference: &Reference| {
+                reference.object == source.object.object
+                    && source
+                        .change
+                        .map_or(reference.component.is_none(), |change| {
+                            follows(reference, change)
+                        })
+            };
+            let hanging = revision.object.components.iter().filter(|held| held.apart);
+            let moved = source.moved
+                && hanging
+                    .flat_map(|held| held.value.references())
+                    .any(|r| leads(&r));
+            let inward = |passing: &Arc<Revision>| {
+                imported(passing) && imported(&revision) && passing.namespace == revision.namespace
+            };
+            let Some(through) = revision.object.references().into_iter().find(leads) else {
+                continue;
+            };
+            if (moved || !source.passing.as_ref().is_some_and(inward))
+                && met.insert(revision.reference())
+            {
+                let passing = Some(revision.clone());
+                queue.push_back(Source {
+                    object: revision.reference(),
+                    cause: source.cause,
+                    change: None,
+                    passing,
+                    moved,
+                });
+                found.push(Affected {
+                    revision,
+                    through,
+                    cause: source.cause,
+                });
+            }
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,140 @@
+//! What a commit says: a signed header, and typed leaves under its Merkle root.
+
+use crate::{Contact, KeyRecord, Signable, Signed, cbor};
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+use std::sync::Arc;
+use tenon_concept::{
+    Author, Component, Error, Hash, NamespaceId, ObjectId, Result, Revision, Time,
+};
+
+/// The version of the commit format that this build writes and reads.
+pub(crate) const FORMAT: u32 = 1;
+
+/// Keeps a hidden leaf from being guessed by its hash.
+const SALT: usize = 16;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    /// All zeros in commit 0, whose hash is the id.
+    pub namespace: NamespaceId,
+    pub number: u32,
+    pub parent: Hash,
+    /// The owner's clock, but always later than the parent and than every commit seen.
+    pub time: Time,
+    pub leaves: u32,
+    pub root: Hash,
+}
+
+impl Signable for Header {
+    const DOMAIN: &'static str = "tenon commit";
+}
+
+/// The one leaf of commit 0.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Genesis {
+    pub name: String,
+    pub owner: Signed<KeyRecord>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Note {
+    pub authors: Vec<Author>,
+    pub message: String,
+}
+
+/// The commit of another namespace that references lead to from here on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Seen {
+    pub namespace: NamespaceId,
+    pub commit: u32,
+    /// Where its owner can be asked.
+    pub source: Option<Signed<Contact>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Label {
+    pub name: String,
+    pub commit: u32,
+}
+
+/// An object's components that others hang on, provable without the rest of it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Apart {
+    pub id: ObjectId,
+    pub components: Vec<Component>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Leaf {
+    Genesis(Genesis),
+    Object(Arc<Revision>),
+    Note(Note),
+    Seen(Seen),
+    Label(Label),
+    Apart(Apart),
+    /// A key and its new value, if any, in a node's private log.
+    Private(ByteBuf, Option<ByteBuf>),
+    /// A type from a later release. Its bytes are kept and passed on.
+    Unknown,
+}
+
+impl Leaf {
+    /// Writes a fresh salt, the type and the body.
+    pub(crate) fn write(&self, bytes: &mut Vec<u8>) {
+        fn typed(bytes: &mut Vec<u8>, kind: u8, body: &impl Serialize) {
+            bytes.push(kind);
+            cbor::append(body, bytes);
+        }
+        bytes.extend(rand::random::<[u8; SALT]>());
+        match self {
+            Self::Genesis(body) => typed(bytes, 0, body),
+            Self::Object(body) => typed(bytes, 1, body),
+            Self::Note(body) => typed(bytes, 2, body),
+            Self::Seen(body) => typed(bytes, 3, body),
+            Self::Label(body) => typed(bytes, 4, body),
+            Self::Apart(body) => typed(bytes, 5, body),
+            Self::Private(key, value) => typed(bytes, 6, &(key, value)),
+            Self::Unknown => typed(bytes, u8::MAX, &()),
+        }
+    }
+
+    /// Reads a leaf of the commit with this namespace, number and time.
+    pub(crate) fn read(
+        bytes: &[u8],
+        (namespace, commit, time): (NamespaceId, u32, Time),
+    ) -> Result<Self> {
+        let Some([kind, body @ ..]) = bytes.get(SALT..) else {
+            return Err(Error::damaged("a leaf is too short"));
+        };
+        Ok(match kind {
+            0 => Self::Genesis(cbor::decode(body)?),
+            1 => Self::Object(Arc::new(Revision {
+                namespace,
+                commit,
+                time,
+                ..cbor::decode(body)?
+            })),
+            2 => Self::Note(cbor::decode(body)?),
+            3 => Self::Seen(cbor::decode(body)?),
+            4 => Self::Label(cbor::decode(body)?),
+            5 => Self::Apart(cbor::decode(body)?),
+            6 => cbor::decode(body).map(|(key, value)| Self::Private(key, value))?,
+            _ => Self::Unknown,
+        })
+    }
+
+    /// The blobs that the leaf names directly.
+    pub fn blobs(&self) -> Vec<Hash> {
+        match self {
+            Self::Object(revision) => revision.object.blobs(),
+            Self::Apart(apart) => apart
+                .components
+                .iter()
+                .flat_map(|c| c.form.blobs.clone())
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Which objects differ between two states.
+
+use crate::{Leaf, Snapshot};
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+use tenon_concept::{Object, Place, Result, Revision};
+
+/// One object in two states. A side is missing, or a tombstone, where the object is not there.
+#[derive(Clone, Debug)]
+pub struct Change {
+    pub before: Option<Arc<Revision>>,
+    pub after: Option<Arc<Revision>>,
+}
+
+impl Change {
+    pub fn old(&self) -> Option<&Arc<Revision>> {
+        self.before.as_ref().filter(|found| !found.deleted)
+    }
+
+    pub fn living(&self) -> Option<&Arc<Revision>> {
+        self.after.as_ref().filter(|found| !found.deleted)
+    }
+
+    /// The object as it was last alive.
+    pub fn subject(&self) -> Option<&Arc<Revision>> {
+        self.living().or(self.old())
+    }
+
+    /// Whether the object is there on both sides under one number.
+    pub fn is_restatement(&self) -> bool {
+        self.old().zip(self.living()).is_some_and(|(old, new)| {
+            new.restated && old.id == new.id && old.version == new.version
+        })
+    }
+
+    pub(crate) fn order(&self) -> Option<(&str, &str)> {
+        self.subject()
+            .map(|found| (found.object.space.as_str(), found.object.name.as_str()))
+    }
+}
+
+/// Past this many commits it is quicker to compare the index's entries than to read the commits.
+const FEW_COMMITS: u32 = 64;
+
+/// The objects at a place whose revisions differ between two moments of its namespace.
+pub fn between(before: &Snapshot, after: &Snapshot, place: &Place) -> Result<Vec<Change>> {
+    let (Some(from), Some(to)) = (
+        before.standing(place.namespace)?,
+        after.standing(place.namespace)?,
+    ) else {
+        return Ok(Vec::new());
+    };
+    let timeline = &to.timeline;
+    let (low, high) = (from.commit.min(to.commit), from.commit.max(to.commit));
+    let mut newer = HashMap::new();
+    if high - low <= FEW_COMMITS {
+        for number in low + 1..=high {
+            for leaf in timeline
+                .parcels(number)?
+                .into_iter()
+                .flat_map(|parcel| parcel.leaves)
+            {
+                if let Leaf::Object(revision) = leaf {
+                    newer.insert(revision.id, revision);
+                }
+            }
+        }
+    } else {
+        let mut entries = timeline.entries(high)?;
+        entries.retain(|entry| entry.commit > low && to.reach.has(entry.id));
+        newer.extend(
+            timeline
+                .load_all(entries)?
+                .into_iter()
+                .map(|found| (found.id, found)),
+        );
+    }
+    newer.retain(|id, _| to.reach.has(*id));
+    let older = newer
+        .keys()
+        .filter_map(|id| timeline.entry(*id, low).transpose())
+        .collect::<Result<_>>()?;
+    let mut older: HashMap<_, _> = timeline
+        .load_all(older)?
+        .into_iter()
+        .map(|found| (found.id, found))
+        .collect();
+    let within =
+        |side: Option<Arc<Revision>>| side.filter(|found| found.object.is_within(&place.space));
+    let change = |(id, new)| {
+        let (old, new) = (within(older.remove(&id)), within(Some(new)));
+        let (before, after) = if from.commit <= to.commit {
+            (old, new)
+        } else {
+            (new, old)
+        };
+        Change { before, after }
+    };
+    Ok(sorted(newer.into_iter().map(change).collect()))
+}
+
+/// Pairs the objects of two unrelated states by their names within each one's sub-namespace.
+pub fn compare(
+    before: (&str, Vec<Arc<Revision>>),
+    after: (&str, Vec<Arc<Revision>>),
+) -> Vec<Change> {
+    let name = |space: &str, object: &Object| {
+        (
+            object
+                .space
+                .get(space.len()..)
+                .unwrap_or_default()
+                .trim_start_matches('.')
+                .to_owned(),
+            object.name.clone(),
+        )
+    };
+    let by_name = |(space, all): (&str, Vec<Arc<Revision>>)| -> HashMap<_, _> {
+        all.into_iter()
+            .map(|found| (name(space, &found.object), found))
+            .collect()
+    };
+    let (before, after) = (by_name(before), by_name(after));
+    let names: BTreeSet<_> = before.keys().chain(after.keys()).collect();
+    sorted(
+        names
+            .into_iter()
+            .map(|name| Change {
+                before: before.get(name).cloned(),
+                after: after.get(name).cloned(),
+            })
+            .collect(),
+    )
+}
+
+fn sorted(mut changes: Vec<Change>) -> Vec<Change> {
+    changes.retain(|change| change.subject().is_some());
+    changes.sort_by(|a, b| a.order().cmp(&b.order()));
+    changes
+}

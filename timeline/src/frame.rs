@@ -1,0 +1,160 @@
+//! Frames: the checksummed, compressed blocks that logs and index runs are made of.
+//!
+//! A frame is a 4-byte kind, its stored and its unpacked length (u32, little-endian), the first
+//! 16 bytes of the BLAKE3 hash of those 12 bytes and the data, and then the data. Where the two
+//! lengths are equal the data is plain; else it is zstd.
+
+use std::{fs::File, io};
+use tenon_concept::{Error, Result};
+
+pub type Kind = [u8; 4];
+
+pub const HEADER: usize = 28;
+
+/// The most that one frame unpacks to, and so the size of the largest value.
+pub const LARGEST: usize = 1 << 30;
+
+fn checksum(prefix: &[u8], data: &[u8]) -> [u8; 16] {
+    let hash = blake3::Hasher::new().update(prefix).update(data).finalize();
+    std::array::from_fn(|at| hash.as_bytes()[at])
+}
+
+pub fn pack(kind: Kind, plain: &[u8], compress: bool) -> Result<Vec<u8>> {
+    if plain.len() > LARGEST {
+        return Err(Error::invalid(format!(
+            "one value of {} bytes is over the limit of 1 GiB",
+            plain.len()
+        ))
+        .hint("split it"));
+    }
+    let packed = compress
+        .then(|| zstd::bulk::compress(plain, 3))
+        .transpose()?;
+    let data = packed
+        .as_deref()
+        .filter(|packed| packed.len() < plain.len())
+        .unwrap_or(plain);
+    let mut frame = Vec::with_capacity(HEADER + data.len());
+    frame.extend(kind);
+    frame.extend((data.len() as u32).to_le_bytes());
+    frame.extend((plain.len() as u32).to_le_bytes());
+    frame.extend(checksum(&frame, data));
+    frame.extend(data);
+    Ok(frame)
+}
+
+fn number(bytes: &[u8], at: usize) -> Option<usize> {
+    Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?) as usize)
+}
+
+/// The length of the whole frame that starts these bytes.
+pub fn length(bytes: &[u8]) -> Option<usize> {
+    number(bytes, 4)
+        .filter(|stored| *stored <= LARGEST)
+        .map(|stored| HEADER + stored)
+}
+
+fn cut() -> Error {
+    Error::damaged("a frame is cut off")
+}
+
+/// The data of the frame that starts these bytes, if it passes its checksum.
+fn check(bytes: &[u8]) -> Result<&[u8]> {
+    let data = bytes
+        .get(HEADER..length(bytes).ok_or_else(cut)?)
+        .ok_or_else(cut)?;
+    match bytes[12..HEADER] == checksum(&bytes[..12], data) {
+        true => Ok(data),
+        false => Err(Error::damaged("a frame fails its checksum")),
+    }
+}
+
+/// Checks frames that lie end to end.
+pub fn check_all(mut bytes: &[u8]) -> Result<()> {
+    while !bytes.is_empty() {
+        bytes = &bytes[HEADER + check(bytes)?.len()..];
+    }
+    Ok(())
+}
+
+/// Checks and unpacks the frame that starts these bytes.
+pub fn unpack(bytes: &[u8]) -> Result<(Kind, Vec<u8>)> {
+    let data = check(bytes)?;
+    let plain = match number(bytes, 8)
+        .filter(|plain| *plain <= LARGEST)
+        .ok_or_else(cut)?
+    {
+        plain if plain == data.len() => data.to_vec(),
+        plain => zstd::bulk::decompress(data, plain)
+            .map_err(|_| Error::damaged("a frame does not unpack"))?,
+    };
+    Ok((std::array::from_fn(|at| bytes[at]), plain))
+}
+
+/// Reads bytes without moving the file's cursor, so that readers need no lock.
+pub fn read_at(file: &File, mut offset: u64, length: usize) -> Result<Vec<u8>> {
+    #[cfg(unix)]
+    use std::os::unix::fs::FileExt;
+    #[cfg(windows)]
+    use std::os::windows::fs::FileExt;
+    let mut bytes = vec![0; length];
+    let mut rest = &mut bytes[..];
+    while !rest.is_empty() {
+        #[cfg(unix)]
+        let read = file.read_at(rest, offset);
+        #[cfg(windows)]
+        let read = file.seek_read(rest, offset);
+        match read {
+            Ok(0) => return Err(Error::damaged("the file ends early")),
+            Ok(count) => (rest, offset) = (&mut rest[count..], offset + count as u64),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(bytes)
+}
+
+/// The still packed frame at an offset of a file.
+pub fn read(file: &File, offset: u64) -> Result<Vec<u8>> {
+    let length = length(&read_at(file, offset, HEADER)?);
+    read_at(
+        file,
+        offset,
+        length.ok_or_else(|| Error::damaged("a frame has no sound length"))?,
+    )
+}
+
+/// Appends an entry to a frame's content: a tag and a length (u32, little-endian), then what
+/// `write` writes. Returns the entry's offset.
+pub fn push_entry(plain: &mut Vec<u8>, tag: u32, write: impl FnOnce(&mut Vec<u8>)) -> u32 {
+    let start = plain.len();
+    plain.extend(tag.to_le_bytes());
+    plain.extend([0; 4]);
+    write(plain);
+    let length = (plain.len() - start - 8) as u32;
+    plain[start + 4..start + 8].copy_from_slice(&length.to_le_bytes());
+    start as u32
+}
+
+/// The tag and bytes of the entry at an offset.
+pub fn entry(plain: &[u8], offset: u32) -> Result<(u32, &[u8])> {
+    let at = offset as usize;
+    let found = || {
+        Some((
+            number(plain, at)? as u32,
+            plain.get(at + 8..)?.get(..number(plain, at + 4)?)?,
+        ))
+    };
+    found().ok_or_else(|| Error::damaged("an entry runs past its frame"))
+}
+
+/// Each entry's offset, tag and bytes.
+pub fn entries(plain: &[u8]) -> Result<Vec<(u32, u32, &[u8])>> {
+    let (mut found, mut offset) = (Vec::new(), 0);
+    while (offset as usize) < plain.len() {
+        let (tag, bytes) = entry(plain, offset)?;
+        found.push((offset, tag, bytes));
+        offset += 8 + bytes.len() as u32;
+    }
+    Ok(found)
+}

@@ -1,0 +1,184 @@
+//! One log's index: an ordered map in sled, with large commits' entries in runs beside it.
+//! It can always be rebuilt from the log.
+
+use crate::run::{Pair, Run};
+use crate::{Genesis, cbor};
+use parking_lot::RwLock;
+use rayon::slice::ParallelSliceMut;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+use tenon_concept::{Error, Hash, NamespaceId, Result, Time};
+
+/// A commit with at least this many entries goes to a run.
+const RUN_FROM: usize = 600;
+
+/// How far the index has read its log.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Mark {
+    pub length: u64,
+    pub number: u32,
+    pub hash: Hash,
+    pub time: Time,
+    pub genesis: Option<(NamespaceId, Genesis)>,
+    /// Whether some commit came only in part.
+    pub partial: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Update {
+    /// Entries that never change once they are written.
+    pub entries: Vec<Pair>,
+    /// Entries that replace or remove earlier ones, and so never go to a run.
+    pub settings: Vec<(Vec<u8>, Option<Vec<u8>>)>,
+}
+
+pub(crate) struct Index {
+    db: sled::Db,
+    prefix: [u8; 8],
+    folder: PathBuf,
+    runs: RwLock<Vec<Run>>,
+}
+
+pub(crate) fn failed(error: sled::Error) -> Error {
+    match error {
+        sled::Error::Io(error) => Error::from(error).at("the index"),
+        other => Error::damaged(format!("the index: {other}")).hint("run `tenon verify --rebuild`"),
+    }
+}
+
+impl Index {
+    /// Opens the index of the log with this name. One whose runs are unsound starts empty.
+    pub fn open(db: &sled::Db, folder: &Path, log: &str) -> Result<(Self, Mark)> {
+        let prefix = std::array::from_fn(|at| Hash::of(log.as_bytes()).0[at]);
+        let index = Self {
+            db: db.clone(),
+            prefix,
+            folder: folder.to_owned(),
+            runs: RwLock::default(),
+        };
+        let Some(stored) = db.get(prefix).map_err(failed)? else {
+            return Ok((index, Mark::default()));
+        };
+        let open = || -> Result<Mark> {
+            let (mark, runs): (Mark, Vec<String>) = cbor::decode(&stored)?;
+            *index.runs.write() = runs
+                .iter()
+                .map(|name| Run::open(&folder.join(name)))
+                .collect::<Result<_>>()?;
+            Ok(mark)
+        };
+        let mark = open().or_else(|_| index.clear().map(|()| Mark::default()))?;
+        Ok((index, mark))
+    }
+
+    pub fn clear(&self) -> Result<()> {
+        let mut batch = sled::Batch::default();
+        for key in self.db.scan_prefix(self.prefix).keys() {
+            batch.remove(key.map_err(failed)?);
+        }
+        self.db.apply_batch(batch).map_err(failed)?;
+        self.retire(std::mem::take(&mut self.runs.write()))
+    }
+
+    /// Removes runs, once sled has surely stopped naming them.
+    fn retire(&self, runs: Vec<Run>) -> Result<()> {
+        if !runs.is_empty() {
+            self.db.flush().map_err(failed)?;
+        }
+        runs.into_iter()
+            .map(|run| run.path)
+            .try_for_each(|path| Ok(std::fs::remove_file(path)?))
+    }
+
+    fn key(&self, key: &[u8]) -> Vec<u8> {
+        [&self.prefix, key].concat()
+    }
+
+    /// Up to `most` entries whose keys start with `prefix`, in order, from `prefix` + `from` on.
+    pub fn scan(&self, prefix: &[u8], from: &[u8], most: usize) -> Result<Vec<Pair>> {
+        let (from, mut found) = ([prefix, from].concat(), Vec::new());
+        for entry in self.db.range(self.key(&from)..).take(most) {
+            let (key, value) = entry.map_err(failed)?;
+            match key
+                .strip_prefix(&self.prefix)
+                .filter(|key| key.starts_with(prefix))
+            {
+                Some(key) => found.push((key.to_vec(), value.to_vec())),
+                None => break,
+            }
+        }
+        for run in self.runs.read_recursive().iter() {
+            run.scan(prefix, &from, most, &mut found)?;
+        }
+        found.sort_by(|a, b| a.0.cmp(&b.0));
+        found.dedup_by(|a, b| a.0 == b.0);
+        found.truncate(most);
+        Ok(found)
+    }
+
+    pub fn all(&self, prefix: &[u8]) -> Result<Vec<Pair>> {
+        self.scan(prefix, &[], usize::MAX)
+    }
+
+    pub fn first(&self, prefix: &[u8], from: &[u8]) -> Result<Option<Pair>> {
+        Ok(self.scan(prefix, from, 1)?.pop())
+    }
+
+    /// Takes in the entries and the new mark together. There is one writer at a time.
+    pub fn apply(
+        &self,
+        Update {
+            mut entries,
+            settings,
+        }: Update,
+        mark: &Mark,
+    ) -> Result<()> {
+        let mut batch = sled::Batch::default();
+        let mut retired = Vec::new();
+        if entries.len() >= RUN_FROM {
+            // Each run is at least twice the next, so a lookup meets only a few.
+            let mut size: u64 = entries
+                .iter()
+                .map(|(key, value)| (key.len() + value.len()) as u64)
+                .sum();
+            let mut kept = self.runs.read().len();
+            for run in self.runs.read().iter().rev() {
+                if run.bytes >= 2 * size {
+                    break;
+                }
+                run.scan(&[], &[], usize::MAX, &mut entries)?;
+                (size, kept) = (size + run.bytes, kept - 1);
+            }
+            entries.par_sort_unstable();
+            entries.dedup_by(|a, b| a.0 == b.0);
+            let name = format!(
+                "{}-{}.run",
+                data_encoding::HEXLOWER.encode(&self.prefix),
+                mark.length
+            );
+            let run = Run::write(&self.folder.join(name), &entries)?;
+            retired = self.runs.write().splice(kept.., [run]).collect();
+        } else {
+            for (key, value) in entries {
+                if self.first(&key, &[])?.is_none_or(|found| found.0 != key) {
+                    batch.insert(self.key(&key), value);
+                }
+            }
+        }
+        for (key, value) in settings {
+            match value {
+                Some(value) => batch.insert(self.key(&key), value),
+                None => batch.remove(self.key(&key)),
+            }
+        }
+        let names: Vec<_> = self
+            .runs
+            .read()
+            .iter()
+            .filter_map(|run| Some(run.path.file_name()?.to_str()?.to_owned()))
+            .collect();
+        batch.insert(&self.prefix, cbor::encode(&(mark, names)));
+        self.db.apply_batch(batch).map_err(failed)?;
+        self.retire(retired)
+    }
+}

@@ -1,0 +1,89 @@
+//! A node's private state: typed records in a log of the usual kind that is never shared.
+
+use crate::reading::private_key;
+use crate::{Leaf, Parcel, Store, cbor};
+use serde::{Serialize, de::DeserializeOwned};
+use serde_bytes::ByteBuf;
+use tenon_concept::{Result, Time};
+
+pub trait Record: Serialize + DeserializeOwned {
+    /// The name under which records of this type are kept. It is part of the stored format.
+    const TABLE: &'static str;
+
+    /// Tells the record from others of its table, and orders them.
+    fn key(&self) -> Vec<u8>;
+}
+
+fn full_key<R: Record>(key: &[u8]) -> Vec<u8> {
+    [R::TABLE.as_bytes(), &[0], key].concat()
+}
+
+/// Changes to records that are stored together or not at all.
+#[derive(Default)]
+pub struct Batch(Vec<Leaf>);
+
+impl Batch {
+    pub fn put<R: Record>(&mut self, record: &R) {
+        let value = ByteBuf::from(cbor::encode(record));
+        self.0.push(Leaf::Private(
+            full_key::<R>(&record.key()).into(),
+            Some(value),
+        ));
+    }
+
+    pub fn remove<R: Record>(&mut self, record: &R) {
+        self.0
+            .push(Leaf::Private(full_key::<R>(&record.key()).into(), None));
+    }
+}
+
+impl Store {
+    pub fn record<R: Record>(&self, key: impl AsRef<[u8]>) -> Result<Option<R>> {
+        let key = private_key(&full_key::<R>(key.as_ref()));
+        let found = self
+            .private
+            .index()?
+            .first(&key, &[])?
+            .filter(|found| found.0 == key);
+        found.map(|(_, value)| cbor::decode(&value)).transpose()
+    }
+
+    /// The records whose keys start with `prefix`, from `prefix` + `from` on.
+    pub fn records_from<R: Record>(&self, prefix: &[u8], from: &[u8]) -> Result<Vec<R>> {
+        let found =
+            self.private
+                .index()?
+                .scan(&private_key(&full_key::<R>(prefix)), from, usize::MAX)?;
+        found.iter().map(|(_, value)| cbor::decode(value)).collect()
+    }
+
+    pub fn records<R: Record>(&self) -> Result<Vec<R>> {
+        self.records_from(&[], &[])
+    }
+
+    /// Reads and changes records with no other change in between, and returns once the changes
+    /// are on disk. `change` must not call this again.
+    pub fn amend<T>(&self, change: impl FnOnce(&mut Batch) -> Result<T>) -> Result<T> {
+        let _writing = self.private_writing.lock();
+        let mut batch = Batch::default();
+        let result = change(&mut batch)?;
+        if !batch.0.is_empty() {
+            let header = self.private.next_header(Time::now());
+            self.private
+                .append(&[Parcel::seal(&self.key, header, batch.0, &[])?])?;
+        }
+        Ok(result)
+    }
+
+    pub fn put<R: Record>(&self, record: &R) -> Result<()> {
+        self.amend(|batch| {
+            batch.put(record);
+            Ok(())
+        })
+    }
+
+    /// Rises with each change to the records.
+    pub fn records_edition(&self) -> u32 {
+        self.private.head()
+    }
+}

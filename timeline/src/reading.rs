@@ -1,0 +1,483 @@
+//! The layout of the index's entries, and reading a timeline through them.
+//!
+//! | Key                               | Value                                        |
+//! |-----------------------------------|----------------------------------------------|
+//! | `c` commit, offset                | time, hash                                   |
+//! | `o` object, !commit               | spot, flags, binding, version, time          |
+//! | `n` space 0 name 0 !commit        | object                                       |
+//! | `r` target (8), referrer (8)      |                                              |
+//! | `v` blob (16)                     | spot                                         |
+//! | `a` object, !commit               | spot                                         |
+//! | `s` namespace, !commit            | spot                                         |
+//! | `l` label 0 !commit               | commit                                       |
+//! | `x` private key                   | its value                                    |
+//!
+//! Numbers are big-endian. Commits are inverted so that a scan meets the newest first.
+
+use crate::index::Update;
+use crate::parcel::Spot;
+use crate::{Apart, Label, Leaf, Parcel, Seen, Timeline, cbor, frame};
+use rayon::prelude::*;
+use std::sync::Arc;
+use tenon_concept::{
+    Blob, Blobs, Error, Hash, Kind, NamespaceId, ObjectId, Pin, Result, Revision, Time, Version,
+};
+
+/// What the index knows of a revision without reading it.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub id: ObjectId,
+    pub commit: u32,
+    pub time: Time,
+    pub version: Version,
+    pub draft: bool,
+    pub deleted: bool,
+    pub restated: bool,
+    pub concept: bool,
+    pub remainder: bool,
+    /// Equal for individuals that are bound alike.
+    pub binding: u64,
+    spot: Spot,
+}
+
+/// Reads fixed-width fields. Index bytes are checksummed, so a short read cannot be met.
+struct Fields<'a>(&'a [u8]);
+
+impl Fields<'_> {
+    fn bytes<const N: usize>(&mut self) -> [u8; N] {
+        let (first, rest) = self.0.split_first_chunk().unwrap_or((&[0; N], &[]));
+        let first = *first;
+        self.0 = rest;
+        first
+    }
+
+    fn u32(&mut self) -> u32 {
+        u32::from_be_bytes(self.bytes())
+    }
+
+    fn u64(&mut self) -> u64 {
+        u64::from_be_bytes(self.bytes())
+    }
+
+    fn spot(&mut self) -> Spot {
+        Spot {
+            frame: self.u64(),
+            entry: self.u32(),
+        }
+    }
+}
+
+fn newest(commit: u32) -> [u8; 4] {
+    (!commit).to_be_bytes()
+}
+
+fn commit_of(key: &[u8]) -> u32 {
+    !Fields(&key[key.len().saturating_sub(4)..]).u32()
+}
+
+fn key(table: u8, rest: &[u8]) -> Vec<u8> {
+    [&[table], rest].concat()
+}
+
+fn name_key(space: &str, name: &str) -> Vec<u8> {
+    [b"n", space.as_bytes(), &[0], name.as_bytes(), &[0]].concat()
+}
+
+pub(crate) fn private_key(rest: &[u8]) -> Vec<u8> {
+    key(b'x', rest)
+}
+
+fn entry((key, value): &(Vec<u8>, Vec<u8>)) -> Entry {
+    let mut fields = Fields(value);
+    let (spot, [flags], binding) = (fields.spot(), fields.bytes(), fields.u64());
+    let [draft, deleted, restated, concept, remainder] =
+        std::array::from_fn(|bit| flags >> bit & 1 == 1);
+    let version = Version::new(fields.u32(), fields.u32(), fields.u32());
+    let (id, commit, time) = (
+        ObjectId(Fields(&key[1..]).bytes()),
+        commit_of(key),
+        Time(fields.u64() as i64),
+    );
+    Entry {
+        id,
+        commit,
+        time,
+        version,
+        draft,
+        deleted,
+        restated,
+        concept,
+        remainder,
+        binding,
+        spot,
+    }
+}
+
+fn describe(revision: &Revision) -> Vec<u8> {
+    let object = &revision.object;
+    let flags = [
+        revision.draft,
+        revision.deleted,
+        revision.restated,
+        matches!(object.kind, Kind::Concept(_)),
+        object.is_remainder(),
+    ];
+    let mut value = vec![
+        flags
+            .iter()
+            .rev()
+            .fold(0, |bits, flag| bits << 1 | u8::from(*flag)),
+    ];
+    value.extend(&Hash::of(&cbor::encode(&object.binding())).0[..8]);
+    let Version {
+        major,
+        minor,
+        revision,
+    } = revision.version;
+    value.extend(
+        [major, minor, revision]
+            .iter()
+            .flat_map(|number| number.to_be_bytes()),
+    );
+    value
+}
+
+/// Adds the entries for a parcel that lies at an offset of its log.
+pub(crate) fn index(parcel: &Parcel, offset: u64, update: &mut Update) {
+    let header = &parcel.header;
+    let (when, time) = (newest(header.number), header.time.0.to_be_bytes());
+    let spot = |spot: &Spot| {
+        [
+            &(offset + spot.frame).to_be_bytes()[..],
+            &spot.entry.to_be_bytes(),
+        ]
+        .concat()
+    };
+    let dated = |table: u8, rest: &[u8]| [&[table], rest, &when].concat();
+    let of_leaf = |(leaf, at): (&Leaf, &Spot)| match leaf {
+        Leaf::Object(revision) => {
+            let (id, object) = (revision.id.0, &revision.object);
+            let mut entries = vec![(
+                dated(b'o', &id),
+                [spot(at), describe(revision), time.to_vec()].concat(),
+            )];
+            if !revision.deleted {
+                entries.push((
+                    [name_key(&object.space, &object.name), when.to_vec()].concat(),
+                    id.to_vec(),
+                ));
+            }
+            let targets = object
+                .references()
+                .into_iter()
+                .filter(|target| !target.is_builtin());
+            entries.extend(
+                targets
+                    .map(|target| ([b"r", &target.object.0[..8], &id[..8]].concat(), Vec::new())),
+            );
+            entries
+        }
+        Leaf::Apart(apart) => vec![(dated(b'a', &apart.id.0), spot(at))],
+        Leaf::Seen(seen) => vec![(dated(b's', &seen.namespace.0), spot(at))],
+        Leaf::Label(label) => vec![(
+            dated(b'l', &[label.name.as_bytes(), &[0]].concat()),
+            label.commit.to_be_bytes().to_vec(),
+        )],
+        _ => Vec::new(),
+    };
+    update.entries.par_extend(
+        parcel
+            .leaves
+            .par_iter()
+            .zip(&parcel.spots)
+            .with_min_len(256)
+            .flat_map_iter(of_leaf),
+    );
+    update.entries.extend(
+        parcel
+            .blobs
+            .iter()
+            .map(|blob| (key(b'v', &blob.hash.0[..16]), spot(&blob.spot))),
+    );
+    let place = [
+        &b"c"[..],
+        &header.number.to_be_bytes(),
+        &offset.to_be_bytes(),
+    ]
+    .concat();
+    update
+        .entries
+        .push((place, [&time[..], &parcel.signed.hash().0].concat()));
+    for leaf in &parcel.leaves {
+        if let Leaf::Private(key, value) = leaf {
+            update.settings.push((
+                private_key(key),
+                value.clone().map(|value| value.into_vec()),
+            ));
+        }
+    }
+}
+
+impl Timeline {
+    /// A commit's time and hash.
+    pub fn commit(&self, number: u32) -> Result<Option<(Time, Hash)>> {
+        let found = self
+            .index()?
+            .first(&key(b'c', &number.to_be_bytes()), &[])?;
+        Ok(found.map(|(_, value)| {
+            let mut fields = Fields(&value);
+            (Time(fields.u64() as i64), Hash(fields.bytes()))
+        }))
+    }
+
+    /// Where a commit's parcels lie. A partial reader may have several for one commit.
+    pub(crate) fn offsets(&self, number: u32) -> Result<Vec<u64>> {
+        let found = self.index()?.all(&key(b'c', &number.to_be_bytes()))?;
+        Ok(found
+            .iter()
+            .map(|(key, _)| Fields(&key[5..]).u64())
+            .collect())
+    }
+
+    /// The last commit made at or before a time; 0 if there was none.
+    pub fn commit_at(&self, time: Time) -> Result<u32> {
+        let (mut low, mut high) = (0, self.head());
+        while low < high {
+            let middle = low + (high - low).div_ceil(2);
+            match self.commit(middle)?.is_some_and(|(made, _)| made <= time) {
+                true => low = middle,
+                false => high = middle - 1,
+            }
+        }
+        Ok(low)
+    }
+
+    /// An object's latest revision as of a commit.
+    pub fn entry(&self, id: ObjectId, commit: u32) -> Result<Option<Entry>> {
+        Ok(self
+            .index()?
+            .first(&key(b'o', &id.0), &newest(commit))?
+            .as_ref()
+            .map(entry))
+    }
+
+    /// An object's revisions up to a commit, newest first.
+    pub fn history(&self, id: ObjectId, commit: u32) -> Result<Vec<Entry>> {
+        Ok(self
+            .index()?
+            .scan(&key(b'o', &id.0), &newest(commit), usize::MAX)?
+            .iter()
+            .map(entry)
+            .collect())
+    }
+
+    /// The newest revision up to a commit that passes a test.
+    pub fn find(
+        &self,
+        id: ObjectId,
+        commit: u32,
+        test: impl Fn(&Entry) -> bool,
+    ) -> Result<Option<Entry>> {
+        match self.entry(id, commit)? {
+            Some(latest) if !test(&latest) => Ok(self.history(id, commit)?.into_iter().find(test)),
+            latest => Ok(latest),
+        }
+    }
+
+    /// The revision that a reference with this pin leads to as of a commit.
+    pub fn pinned(&self, id: ObjectId, pin: Pin, commit: u32) -> Result<Option<Entry>> {
+        self.find(id, commit, |entry| {
+            admits(pin, entry.version, entry.draft, entry.deleted)
+        })
+    }
+
+    /// Each object's latest revision as of a commit, deleted ones too.
+    pub fn entries(&self, commit: u32) -> Result<Vec<Entry>> {
+        self.entries_from(&[], commit)
+    }
+
+    fn entries_from(&self, id_prefix: &[u8], commit: u32) -> Result<Vec<Entry>> {
+        let all = self.index()?.all(&key(b'o', id_prefix))?;
+        let mut found: Vec<Entry> = all
+            .iter()
+            .map(entry)
+            .filter(|entry| entry.commit <= commit)
+            .collect();
+        found.dedup_by_key(|entry| entry.id);
+        Ok(found)
+    }
+
+    /// The objects that have at some time referred to a target, as of a commit.
+    pub fn referrers(&self, target: ObjectId, commit: u32) -> Result<Vec<Entry>> {
+        let mut found = Vec::new();
+        for (key, _) in self.index()?.all(&key(b'r', &target.0[..8]))? {
+            let (id, _) = self
+                .index()?
+                .first(&self::key(b'o', &key[9..]), &[])?
+                .unwrap_or_default();
+            found.extend(self.entry(
+                ObjectId(Fields(id.get(1..).unwrap_or_default()).bytes()),
+                commit,
+            )?);
+        }
+        Ok(found)
+    }
+
+    /// The object that last had a name as of a commit. It may since be renamed or deleted.
+    pub fn named(&self, space: &str, name: &str, commit: u32) -> Result<Option<ObjectId>> {
+        let found = self
+            .index()?
+            .first(&name_key(space, name), &newest(commit))?;
+        Ok(found.map(|(_, id)| ObjectId(Fields(&id).bytes())))
+    }
+
+    /// Each name that was ever given in a sub-namespace or within it: space, name and object.
+    pub fn names(&self, space: &str) -> Result<Vec<(String, String, ObjectId)>> {
+        let mut found = Vec::new();
+        for (key, id) in self.index()?.all(&key(b'n', space.as_bytes()))? {
+            let mut parts = key[1..]
+                .split(|byte| *byte == 0)
+                .map(|part| String::from_utf8_lossy(part).into_owned());
+            if space.is_empty() || matches!(key.get(1 + space.len()), Some(0 | b'.')) {
+                found.push((
+                    parts.next().unwrap_or_default(),
+                    parts.next().unwrap_or_default(),
+                    ObjectId(Fields(&id).bytes()),
+                ));
+            }
+        }
+        found.dedup();
+        Ok(found)
+    }
+
+    pub fn load(&self, entry: &Entry) -> Result<Arc<Revision>> {
+        self.log
+            .entry(entry.spot, |bytes| self.revision(entry, bytes))
+    }
+
+    fn revision(&self, entry: &Entry, bytes: &[u8]) -> Result<Arc<Revision>> {
+        match Leaf::read(bytes, (self.id, entry.commit, entry.time))? {
+            Leaf::Object(revision) if revision.id == entry.id => Ok(revision),
+            _ => Err(Error::damaged("the index points at another object")
+                .hint("run `tenon verify --rebuild`")),
+        }
+    }
+
+    /// Reads many revisions on all cores, unpacking each frame once, and keeps what `map` gives.
+    pub fn load_map<T: Send>(
+        &self,
+        mut entries: Vec<Entry>,
+        map: impl Fn(Arc<Revision>) -> Result<Option<T>> + Sync,
+    ) -> Result<Vec<T>> {
+        entries.sort_by_key(|entry| entry.spot);
+        let groups: Vec<&[Entry]> = entries
+            .chunk_by(|a, b| a.spot.frame == b.spot.frame)
+            .collect();
+        let read = |group: &[Entry]| -> Result<Vec<T>> {
+            if group.len() < 8 {
+                return group
+                    .iter()
+                    .filter_map(|entry| self.load(entry).and_then(&map).transpose())
+                    .collect();
+            }
+            let plain = self.log.frame(group[0].spot.frame)?;
+            let one = |entry: &Entry| {
+                map(self.revision(entry, frame::entry(&plain, entry.spot.entry)?.1)?)
+            };
+            group
+                .iter()
+                .filter_map(|entry| one(entry).transpose())
+                .collect()
+        };
+        let found: Vec<Vec<T>> = groups.into_par_iter().map(read).collect::<Result<_>>()?;
+        Ok(found.into_iter().flatten().collect())
+    }
+
+    pub fn load_all(&self, entries: Vec<Entry>) -> Result<Vec<Arc<Revision>>> {
+        self.load_map(entries, |revision| Ok(Some(revision)))
+    }
+
+    fn leaf(&self, value: &[u8]) -> Result<Leaf> {
+        self.log.entry(Fields(value).spot(), |bytes| {
+            Leaf::read(bytes, (self.id, 0, Time::default()))
+        })
+    }
+
+    /// An object's components that others hang on, newest first, up to a commit, with the commit
+    /// of each.
+    pub fn aparts(&self, id: ObjectId, commit: u32, most: usize) -> Result<Vec<(u32, Apart)>> {
+        let mut found = Vec::new();
+        for (key, value) in self
+            .index()?
+            .scan(&key(b'a', &id.0), &newest(commit), most)?
+        {
+            if let Leaf::Apart(apart) = self.leaf(&value)? {
+                found.push((commit_of(&key), apart));
+            }
+        }
+        Ok(found)
+    }
+
+    /// What this namespace had seen of another, as of a commit.
+    pub fn seen(&self, other: NamespaceId, commit: u32) -> Result<Option<Seen>> {
+        let found = self.index()?.first(&key(b's', &other.0), &newest(commit))?;
+        Ok(
+            match found.map(|(_, value)| self.leaf(&value)).transpose()? {
+                Some(Leaf::Seen(seen)) => Some(seen),
+                _ => None,
+            },
+        )
+    }
+
+    /// The other namespaces that this one has ever referred to.
+    pub fn sources(&self) -> Result<Vec<NamespaceId>> {
+        let (mut found, mut from) = (Vec::new(), Vec::new());
+        while let Some((key, _)) = self.index()?.first(b"s", &from)? {
+            found.push(NamespaceId(Fields(&key[1..]).bytes()));
+            from = [&key[1..33], &[u8::MAX; 5]].concat();
+        }
+        Ok(found)
+    }
+
+    /// The labels, each where it was last put.
+    pub fn labels(&self) -> Result<Vec<Label>> {
+        let label = |(key, value): &(Vec<u8>, Vec<u8>)| Label {
+            name: String::from_utf8_lossy(&key[1..key.len() - 5]).into_owned(),
+            commit: Fields(value).u32(),
+        };
+        let mut found: Vec<Label> = self.index()?.all(b"l")?.iter().map(label).collect();
+        found.dedup_by(|a, b| a.name == b.name);
+        Ok(found)
+    }
+
+    pub fn holds(&self, blob: &Hash) -> Result<bool> {
+        Ok(self
+            .index()?
+            .first(&key(b'v', &blob.0[..16]), &[])?
+            .is_some())
+    }
+}
+
+/// Whether a reference with this pin may lead to such a revision. Until its first submit, an
+/// object's drafts stand in for major 1.
+pub(crate) fn admits(pin: Pin, version: Version, draft: bool, deleted: bool) -> bool {
+    match pin {
+        Pin::Logical => true,
+        _ if deleted => false,
+        Pin::Major(major) => {
+            (!draft && version.major == major) || (major == 1 && version.major == 0)
+        }
+        Pin::Minor(major, minor) => !draft && (version.major, version.minor) == (major, minor),
+    }
+}
+
+impl Blobs for Timeline {
+    fn blob(&self, hash: &Hash) -> Result<Blob> {
+        let found = self.index()?.first(&key(b'v', &hash.0[..16]), &[])?;
+        let blob = found
+            .map(|(_, value)| self.log.entry(Fields(&value).spot(), Blob::from_stored))
+            .transpose()?;
+        blob.filter(|blob| blob.hash() == *hash)
+            .ok_or_else(|| Error::not_found(format!("no value has the hash {}", hash.short())))
+    }
+}

@@ -1,0 +1,562 @@
+//! The store as one caller sees it at one moment, perhaps with uncommitted changes laid over it.
+
+use crate::draft::Layer;
+use crate::reading::admits;
+use crate::{Entry, Reach, Store, Timeline};
+use parking_lot::RwLock;
+use std::collections::HashMap;
+use std::sync::Arc;
+use tenon_concept::{
+    Address, At, Blob, Blobs, Component, Concepts, Error, Hash, Library, NamespaceId, ObjectId,
+    Pin, Place, Reference, Result, Revision, Time, World, decode_name,
+};
+
+/// What the node knows about a caller: its names for namespaces, and what it may read.
+pub trait Sight: Sync {
+    fn libraries(&self) -> &[&'static Library];
+
+    /// The namespace with this name, if the caller may know of it.
+    fn namespace(&self, firm: Option<&str>, name: &str) -> Result<NamespaceId>;
+
+    /// A namespace's address: by name if the caller may know of it, else by id.
+    fn name(&self, namespace: NamespaceId) -> Address;
+
+    fn reach(&self, timeline: &Timeline) -> Result<Reach>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Moment {
+    Now,
+    /// Each namespace as its own log says it was then.
+    Time(Time),
+    /// One namespace at a commit, and the others as its commit `seen_by` had seen them.
+    Commit {
+        namespace: NamespaceId,
+        commit: u32,
+        seen_by: u32,
+    },
+}
+
+impl Moment {
+    pub fn commit(namespace: NamespaceId, commit: u32) -> Self {
+        Self::Commit {
+            namespace,
+            commit,
+            seen_by: commit,
+        }
+    }
+}
+
+/// One namespace within a snapshot.
+pub struct Standing {
+    pub timeline: Arc<Timeline>,
+    pub commit: u32,
+    pub reach: Reach,
+}
+
+type Resolved = HashMap<(NamespaceId, ObjectId, Pin), Option<Arc<Revision>>>;
+
+pub struct Snapshot<'a> {
+    pub store: &'a Store,
+    pub sight: &'a dyn Sight,
+    pub moment: Moment,
+    pub(crate) layer: Layer,
+    standings: RwLock<HashMap<NamespaceId, Option<Arc<Standing>>>>,
+    resolved: RwLock<Resolved>,
+}
+
+impl<'a> Snapshot<'a> {
+    pub fn new(store: &'a Store, sight: &'a dyn Sight, moment: Moment) -> Self {
+        let (layer, standings, resolved) = Default::default();
+        Self {
+            store,
+            sight,
+            moment,
+            layer,
+            standings,
+            resolved,
+        }
+    }
+
+    /// Where a namespace stands at this moment, if it is held here. It never moves afterwards.
+    pub fn standing(&self, namespace: NamespaceId) -> Result<Option<Arc<Standing>>> {
+        if let Some(known) = self.standings.read().get(&namespace) {
+            return Ok(known.clone());
+        }
+        let stand = |timeline: Arc<Timeline>| -> Result<_> {
+            let (commit, reach) = (self.commit_of(&timeline)?, self.sight.reach(&timeline)?);
+            Ok(Arc::new(Standing {
+                timeline,
+                commit,
+                reach,
+            }))
+        };
+        let standing = self.store.get(namespace).map(stand).transpose()?;
+        Ok(self
+            .standings
+            .write()
+            .entry(namespace)
+            .or_insert(standing)
+            .clone())
+    }
+
+    fn commit_of(&self, timeline: &Timeline) -> Result<u32> {
+        match self.moment {
+            Moment::Now => Ok(timeline.head()),
+            Moment::Time(time) => timeline.commit_at(time),
+            Moment::Commit {
+                namespace, commit, ..
+            } if namespace == timeline.id => Ok(commit),
+            Moment::Commit {
+                namespace, seen_by, ..
+            } => {
+                let Some(from) = self.store.get(namespace) else {
+                    return Ok(0);
+                };
+                match from.seen(timeline.id, seen_by)? {
+                    Some(seen) => Ok(seen.commit.min(timeline.head())),
+                    None => timeline.commit_at(from.commit(seen_by)?.unwrap_or_default().0),
+                }
+            }
+        }
+    }
+
+    /// The living objects that the caller may read, in the whole namespace, without reading them.
+    pub fn entries(&self, namespace: NamespaceId) -> Result<Vec<Entry>> {
+        let Some(standing) = self.standing(namespace)? else {
+            return Ok(Vec::new());
+        };
+        let mut entries = standing.timeline.entries(standing.commit)?;
+        entries.retain(|entry| !entry.deleted && standing.reach.has(entry.id));
+        Ok(entries)
+    }
+
+    /// Reads the living objects at a place or within it whose entries are `wanted`, on all cores,
+    /// and keeps what `map` gives. Uncommitted changes are not among them.
+    pub fn select<T: Send>(
+        &self,
+        place: &Place,
+        mut wanted: impl FnMut(&Entry) -> bool,
+        map: impl Fn(Arc<Revision>) -> Result<Option<T>> + Sync,
+    ) -> Result<Vec<T>> {
+        let Some(standing) = self.standing(place.namespace)? else {
+            return Ok(Vec::new());
+        };
+        let mut entries = self.entries(place.namespace)?;
+        if !place.space.is_empty() {
+            let named: std::collections::HashSet<_> = standing
+                .timeline
+                .names(&place.space)?
+                .into_iter()
+                .map(|name| name.2)
+                .collect();
+            entries.retain(|entry| named.contains(&entry.id));
+        }
+        entries.retain(|entry| wanted(entry));
+        let within = |found: Arc<Revision>| {
+            if found.object.is_within(&place.space) {
+                map(found)
+            } else {
+                Ok(None)
+            }
+        };
+        standing.timeline.load_map(entries, within)
+    }
+
+    /// The living objects at a place or within it, remainders too.
+    pub fn objects(&self, place: &Place) -> Result<Vec<Arc<Revision>>> {
+        self.select(place, |_| true, |found| Ok(Some(found)))
+    }
+
+    /// Resolves a reference in what is committed.
+    pub fn committed(&self, reference: &Reference) -> Result<Option<Arc<Revision>>> {
+        let key = (reference.namespace, reference.object, reference.pin);
+        if let Some(known) = self.resolved.read().get(&key) {
+            return Ok(known.clone());
+        }
+        let standing = self
+            .standing(reference.namespace)?
+            .filter(|s| s.reach.has(reference.object));
+        let Some(standing) = standing else {
+            return Ok(None);
+        };
+        let entry = standing
+            .timeline
+            .pinned(reference.object, reference.pin, standing.commit)?;
+        let found = entry
+            .map(|entry| standing.timeline.load(&entry))
+            .transpose()?;
+        self.resolved.write().insert(key, found.clone());
+        Ok(found)
+    }
+
+    /// Saves later lookups of revisions that this snapshot has read in bulk.
+    pub fn remember(&self, latest: &[Arc<Revision>]) {
+        let key = |found: &Arc<Revision>| {
+            (
+                (found.namespace, found.id, Pin::Logical),
+                Some(found.clone()),
+            )
+        };
+        self.resolved.write().extend(latest.iter().map(key));
+    }
+
+    pub fn place(&self, address: &Address) -> Result<Place> {
+        let founding = self
+            .layer
+            .founding
+            .as_ref()
+            .filter(|name| address.firm.is_none() && **name == address.namespace);
+        let namespace = match founding {
+            Some(_) => self.layer.namespace,
+            None => self
+                .sight
+                .namespace(address.firm.as_deref(), &address.namespace)?,
+        };
+        Ok(Place {
+            namespace,
+            space: address.space.clone(),
+        })
+    }
+
+    /// The object that last had a name, in its latest revision: perhaps renamed, perhaps deleted.
+    pub fn named(&self, place: &Place, name: &str) -> Result<Option<Arc<Revision>>> {
+        let laid = self
+            .layer
+            .names
+            .get(&(place.space.clone(), name.to_owned()));
+        let id = match (
+            laid.filter(|_| place.namespace == self.layer.namespace),
+            self.standing(place.namespace)?,
+        ) {
+            (Some(id), _) => Some(*id),
+            (None, Some(standing)) => {
+                standing
+                    .timeline
+                    .named(&place.space, name, standing.commit)?
+            }
+            (None, None) => None,
+        };
+        let found = id
+            .map(|id| self.resolve(&Reference::to(place.namespace, id)))
+            .transpose()?;
+        Ok(found.flatten().filter(|found| !found.object.is_remainder()))
+    }
+
+    /// The object that a name or an id stands for, or an error that offers the nearest names.
+    pub fn require(&self, place: &Place, name: &str) -> Result<Arc<Revision>> {
+        let by_id = || {
+            name.parse()
+                .ok()
+                .map(|id| self.resolve(&Reference::to(place.namespace, id)))
+                .transpose()
+        };
+        match self.named(place, name)? {
+            Some(found) => Ok(found),
+            None => by_id()?
+                .flatten()
+                .filter(|found| !found.object.is_remainder())
+                .ok_or_else(|| self.unknown(place, name, false)),
+        }
+    }
+
+    fn unknown(&self, place: &Place, name: &str, builtins: bool) -> Error {
+        let at = self.place_address(place);
+        let laid = self
+            .layer
+            .names
+            .keys()
+            .filter(|(space, _)| *space == place.space);
+        let mut names: Vec<String> = laid.map(|(_, name)| name.clone()).collect();
+        if let Ok(Some(standing)) = self.standing(place.namespace) {
+            let all = standing
+                .timeline
+                .names(&place.space)
+                .unwrap_or_default()
+                .into_iter();
+            let living = |id| {
+                standing
+                    .timeline
+                    .entry(id, standing.commit)
+                    .is_ok_and(|e| e.is_some_and(|e| !e.deleted && !e.remainder))
+            };
+            let near = |real: &String| !tenon_concept::nearest(name, [real]).is_empty();
+            names.extend(
+                all.filter(|(space, real, id)| {
+                    *space == place.space && standing.reach.has(*id) && near(real) && living(*id)
+                })
+                .map(|n| n.1),
+            );
+        }
+        if builtins {
+            names.extend(
+                self.sight
+                    .libraries()
+                    .iter()
+                    .flat_map(|library| library.names())
+                    .map(str::to_owned),
+            );
+        }
+        Error::not_found(format!("{at} has nothing named {name}"))
+            .hint(format!("see `tenon ls {at}`"))
+            .suggest(name, names)
+    }
+
+    pub fn place_address(&self, place: &Place) -> Address {
+        let founding = self
+            .layer
+            .founding
+            .clone()
+            .filter(|_| place.namespace == self.layer.namespace);
+        let address = founding.map_or_else(
+            || self.sight.name(place.namespace),
+            |namespace| Address {
+                namespace,
+                ..Address::default()
+            },
+        );
+        Address {
+            space: place.space.clone(),
+            ..address
+        }
+    }
+
+    /// An object's address, with no pin.
+    pub fn address_of(&self, revision: &Revision) -> Address {
+        let place = Place {
+            namespace: revision.namespace,
+            space: revision.object.space.clone(),
+        };
+        Address {
+            object: Some(revision.object.name.clone()),
+            ..self.place_address(&place)
+        }
+    }
+
+    /// The built-in concept with this name, in the first library that has it.
+    pub fn builtin(&self, name: &str) -> Option<Arc<Revision>> {
+        self.sight
+            .libraries()
+            .iter()
+            .find_map(|library| library.named(name))
+    }
+
+    fn nearby(&self, name: &str, from: &Place) -> Result<Arc<Revision>> {
+        let mut place = from.clone();
+        loop {
+            if let Some(found) = self.named(&place, name)?.filter(|found| !found.deleted) {
+                return Ok(found);
+            }
+            if place.space.is_empty() {
+                break;
+            }
+            place.space.truncate(place.space.rfind('.').unwrap_or(0));
+        }
+        let found = self
+            .builtin(name)
+            .map(Ok)
+            .or_else(|| self.named(from, name).transpose());
+        found.unwrap_or_else(|| Err(self.unknown(from, name, true)))
+    }
+
+    /// A component of an object, by the name that it goes by now.
+    pub fn component(&self, revision: &Revision, name: &str) -> Result<Component> {
+        let concept = Concepts::new(self).of(&revision.object);
+        let name_of = |held: &'_ Component| {
+            concept
+                .as_ref()
+                .map_or(held.name.as_str(), |c| c.name_of(held))
+                .to_owned()
+        };
+        let components = &revision.object.components;
+        components
+            .iter()
+            .find(|held| name_of(held) == name)
+            .cloned()
+            .ok_or_else(|| {
+                let address = self.address_of(revision);
+                Error::not_found(format!("{address} has no component {name}"))
+                    .hint(format!("see `tenon show {address}`"))
+                    .suggest(name, components.iter().map(name_of))
+            })
+    }
+
+    /// The error for a version that an object does not have.
+    pub fn no_version(&self, latest: &Revision, at: &At) -> Error {
+        let address = self.address_of(latest);
+        let has = match latest.version.label() {
+            Some(last) => format!("it has 1.1 to {last}"),
+            None => "it has not been submitted".to_owned(),
+        };
+        Error::not_found(format!("{address} has no version {at}"))
+            .hint(format!("{has}; see `tenon log {address}`"))
+    }
+}
+
+impl Blobs for Snapshot<'_> {
+    /// Looks only in the namespaces that the snapshot has read from.
+    fn blob(&self, hash: &Hash) -> Result<Blob> {
+        let mut found = self.layer.blobs.blob(hash);
+        let standings: Vec<_> = self.standings.read().values().flatten().cloned().collect();
+        for standing in standings {
+            if found
+                .as_ref()
+                .is_err_and(|error| error.kind == tenon_concept::ErrorKind::NotFound)
+            {
+                found = standing.timeline.blob(hash);
+            }
+        }
+        found
+    }
+}
+
+impl World for Snapshot<'_> {
+    fn resolve(&self, reference: &Reference) -> Result<Option<Arc<Revision>>> {
+        if reference.is_builtin() {
+            let library = self
+                .sight
+                .libraries()
+                .iter()
+                .find(|library| library.id() == reference.namespace);
+            return Ok(library.and_then(|library| library.get(reference.object)));
+        }
+        match self
+            .layer
+            .revisions
+            .get(&reference.object)
+            .filter(|_| reference.namespace == self.layer.namespace)
+        {
+            Some(laid) if admits(reference.pin, laid.version, laid.draft, laid.deleted) => {
+                Ok(Some(laid.clone()))
+            }
+            _ => self.committed(reference),
+        }
+    }
+
+    fn lookup(&self, text: &str, from: &Place) -> Result<Reference> {
+        let (path, at) = At::split(text.trim())?;
+        let (latest, component) = if path.contains('/') {
+            let address: Address = path.parse()?;
+            let name = address.object.as_deref().unwrap_or_default();
+            (
+                self.require(&self.place(&address)?, name)?,
+                address.component,
+            )
+        } else {
+            (self.nearby(&decode_name(path), from)?, None)
+        };
+        let pin = if latest.namespace.is_library() {
+            Pin::Logical
+        } else {
+            At::pin(at.as_ref())?
+        };
+        let mut reference = latest.reference().pinned(pin);
+        let found = match (self.resolve(&reference)?, &at) {
+            (None, Some(at)) => return Err(self.no_version(&latest, at)),
+            (found, _) => found.unwrap_or(latest),
+        };
+        if found.deleted {
+            let address = self.address_of(&found);
+            return Err(
+                Error::not_found(format!("{address} was deleted at {}", found.time)).hint(format!(
+                    "pin one of its versions, or bring it back with `tenon restore {address}`"
+                )),
+            );
+        }
+        reference.component = component
+            .map(|name| self.component(&found, &name))
+            .transpose()?
+            .map(|c| c.id());
+        Ok(reference)
+    }
+
+    fn address(&self, reference: &Reference) -> String {
+        let address = match self.resolve(&reference.logical()).ok().flatten() {
+            Some(found) if reference.is_builtin() => return found.object.name.clone(),
+            Some(found) => {
+                let component = reference.component.map(|id| {
+                    let held = self
+                        .resolve(reference)
+                        .ok()
+                        .flatten()
+                        .unwrap_or_else(|| found.clone());
+                    let concept = Concepts::new(self).of(&held.object);
+                    let held = held.object.components.iter().find(|held| held.id() == id);
+                    held.map_or_else(
+                        || format!("{:x}", id.0),
+                        |h| {
+                            concept
+                                .as_ref()
+                                .map_or(h.name.as_str(), |c| c.name_of(h))
+                                .to_owned()
+                        },
+                    )
+                });
+                Address {
+                    component,
+                    ..self.address_of(&found)
+                }
+            }
+            None => Address {
+                object: Some(reference.object.to_string()),
+                ..self.sight.name(reference.namespace)
+            },
+        };
+        format!("{address}{}", reference.pin)
+    }
+
+    fn referrers(&self, target: &Reference) -> Result<Vec<Arc<Revision>>> {
+        let refers = |found: &Revision| {
+            found
+                .object
+                .references()
+                .iter()
+                .any(|r| r.object == target.object && r.namespace == target.namespace)
+        };
+        let mut found: Vec<_> = self
+            .layer
+            .referrers(target.object)
+            .filter(|laid| refers(laid))
+            .cloned()
+            .collect();
+        for timeline in self.store.all() {
+            let Some(standing) = self.standing(timeline.id)? else {
+                continue;
+            };
+            let mut entries = timeline.referrers(target.object, standing.commit)?;
+            let replaced =
+                |id| timeline.id == self.layer.namespace && self.layer.revisions.contains_key(&id);
+            entries.retain(|entry| {
+                !entry.deleted
+                    && !entry.remainder
+                    && standing.reach.has(entry.id)
+                    && !replaced(entry.id)
+            });
+            found.extend(timeline.load_map(entries, |found| Ok(refers(&found).then_some(found)))?);
+        }
+        Ok(found)
+    }
+
+    fn apart(&self, reference: &Reference) -> Result<Vec<Component>> {
+        if let Some(found) = self.resolve(reference)? {
+            return Ok(found
+                .object
+                .components
+                .iter()
+                .filter(|held| held.apart)
+                .cloned()
+                .collect());
+        }
+        let standing = self
+            .standing(reference.namespace)?
+            .filter(|s| s.reach.has_apart(reference.object));
+        let found = standing
+            .map(|s| s.timeline.aparts(reference.object, s.commit, 1))
+            .transpose()?;
+        Ok(found
+            .into_iter()
+            .flatten()
+            .flat_map(|(_, apart)| apart.components)
+            .collect())
+    }
+}

@@ -1,0 +1,213 @@
+//! The store: every log that a node holds, its own and its partners', and their index.
+
+use crate::index::{Mark, failed};
+use crate::log::write_whole;
+use crate::{Checked, Genesis, Header, Key, KeyRecord, Leaf, Parcel, Signed, Timeline};
+use parking_lot::{Mutex, RwLock};
+use std::collections::BTreeMap;
+use std::fs::{self, OpenOptions};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use tenon_concept::{Context, Error, ErrorKind, FirmId, NamespaceId, Result, Time};
+
+pub struct Store {
+    pub key: Key,
+    pub record: Signed<KeyRecord>,
+    pub firm: FirmId,
+    pub(crate) folder: PathBuf,
+    pub(crate) private: Timeline,
+    /// Held from reading a private record to writing it back.
+    pub(crate) private_writing: Mutex<()>,
+    /// Logs that are too damaged to open.
+    pub(crate) unopened: Vec<Error>,
+    timelines: RwLock<BTreeMap<NamespaceId, Arc<Timeline>>>,
+    db: sled::Db,
+}
+
+/// Writes a whole file that only its user may read.
+pub fn write_private(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_whole(path, &[bytes], &mut private_file())
+}
+
+fn private_file() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
+}
+
+pub(crate) fn genesis(
+    key: &Key,
+    owner: &Signed<KeyRecord>,
+    name: &str,
+    now: Time,
+) -> Result<Checked> {
+    let leaf = Leaf::Genesis(Genesis {
+        name: name.to_owned(),
+        owner: owner.clone(),
+    });
+    Parcel::seal(key, Header::founding(now), vec![leaf], &[])
+}
+
+impl Store {
+    /// Starts a store with its private log, whose founding commit holds the firm's key record.
+    pub fn create(folder: &Path, key: &Key, record: &Signed<KeyRecord>, now: Time) -> Result<()> {
+        fs::create_dir_all(folder.join("logs")).at(|| folder.display())?;
+        write_private(
+            &folder.join("private.log"),
+            genesis(key, record, "", now)?.bytes(),
+        )
+    }
+
+    /// Opens a store. An index that is missing or damaged is rebuilt.
+    pub fn open(folder: &Path, key: &Key) -> Result<Self> {
+        Self::open_as_it_is(folder, key).or_else(|error| match error.kind {
+            ErrorKind::Damaged => {
+                Self::discard_index(folder).and_then(|()| Self::open_as_it_is(folder, key))
+            }
+            _ => Err(error),
+        })
+    }
+
+    /// Removes the index of a store that is not open.
+    pub fn discard_index(folder: &Path) -> Result<()> {
+        match fs::remove_dir_all(folder.join("index")) {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn open_as_it_is(folder: &Path, key: &Key) -> Result<Self> {
+        let runs = folder.join("index");
+        let db = open_index(&runs)?;
+        let path = folder.join("private.log");
+        let first = Parcel::read(&mut &crate::log::Log::open(&path)?.parcel(0)?[..])
+            .at(|| path.display())?;
+        let Some(Leaf::Genesis(Genesis { owner: record, .. })) = first
+            .check(&key.public())
+            .at(|| path.display())?
+            .leaves
+            .first()
+            .cloned()
+        else {
+            return Err(Error::damaged(format!(
+                "{} is no private log",
+                path.display()
+            )));
+        };
+        let firm = record.firm();
+        let private = Timeline::open(&path, &db, &runs, firm)?;
+        let (mut timelines, mut unopened) = (BTreeMap::new(), Vec::new());
+        for entry in fs::read_dir(folder.join("logs")).at(|| folder.display())? {
+            let path = entry?.path();
+            match path.extension().and_then(|extension| extension.to_str()) {
+                Some("log") => match Timeline::open(&path, &db, &runs, firm) {
+                    Ok(timeline) => drop(timelines.insert(timeline.id, Arc::new(timeline))),
+                    Err(error) => unopened.push(error),
+                },
+                Some("partial") => fs::remove_file(path)?,
+                _ => {}
+            }
+        }
+        let (folder, key, timelines) = (folder.to_owned(), key.clone(), RwLock::new(timelines));
+        Ok(Self {
+            key,
+            record,
+            firm,
+            folder,
+            private,
+            private_writing: Mutex::default(),
+            unopened,
+            timelines,
+            db,
+        })
+    }
+
+    pub fn get(&self, namespace: NamespaceId) -> Option<Arc<Timeline>> {
+        self.timelines.read().get(&namespace).cloned()
+    }
+
+    pub fn all(&self) -> Vec<Arc<Timeline>> {
+        self.timelines.read().values().cloned().collect()
+    }
+
+    /// The namespace that a firm calls so.
+    pub fn named(&self, owner: FirmId, name: &str) -> Option<Arc<Timeline>> {
+        self.timelines
+            .read()
+            .values()
+            .find(|found| found.owner == owner && found.name == name)
+            .cloned()
+    }
+
+    /// Stores commits of one namespace, all or none. A new namespace starts with its commit 0.
+    pub fn append(&self, parcels: &[Checked]) -> Result<()> {
+        let Some(first) = parcels.first() else {
+            return Ok(());
+        };
+        match self.get(first.namespace()) {
+            Some(timeline) => timeline.append(parcels),
+            None => self.found(first.namespace(), parcels),
+        }
+    }
+
+    fn found(&self, id: NamespaceId, parcels: &[Checked]) -> Result<()> {
+        let path = self.folder.join("logs").join(format!("{id}.log"));
+        let staged = path.with_extension("partial");
+        let (first, rest) = parcels.split_at(1);
+        Mark::default().advance(&first[0], None)?;
+        // The log takes its name only once its first commits are whole on disk.
+        let stage = || -> Result<Timeline> {
+            fs::write(&staged, first[0].bytes()).at(|| staged.display())?;
+            let runs = self.folder.join("index");
+            crate::index::Index::open(&self.db, &runs, &id.to_string())?
+                .0
+                .clear()?;
+            let mut timeline = Timeline::open(&staged, &self.db, &runs, self.firm)?;
+            timeline.append(rest)?;
+            fs::rename(&staged, &path)?;
+            crate::log::sync_folder(&path)?;
+            timeline.log.path.clone_from(&path);
+            Ok(timeline)
+        };
+        let timeline = stage().inspect_err(|_| drop(fs::remove_file(&staged)))?;
+        self.timelines.write().insert(id, Arc::new(timeline));
+        Ok(())
+    }
+
+    /// Writes the index out and gives back the memory of caches. Commits never wait for this.
+    pub fn rest(&self) -> Result<()> {
+        self.all().iter().for_each(|timeline| timeline.log.forget());
+        self.db.flush().map(drop).map_err(failed)
+    }
+}
+
+fn open_index(folder: &Path) -> Result<sled::Db> {
+    let config = || {
+        sled::Config::new()
+            .path(folder)
+            .cache_capacity(32 << 20)
+            .flush_every_ms(None)
+    };
+    // A store that was just closed in this process lets go of sled's lock on a background thread.
+    for _ in 0..200 {
+        match config().open() {
+            Err(sled::Error::Io(error)) if error.to_string().contains("lock") => {
+                std::thread::sleep(std::time::Duration::from_millis(10));
+            }
+            Err(sled::Error::Io(error)) if error.raw_os_error().is_none() => {
+                return Err(Error::damaged(error));
+            }
+            opened => return opened.map_err(failed),
+        }
+    }
+    config().open().map_err(failed)
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        if let Err(error) = self.db.flush() {
+            tracing::warn!(%error, "the index was not written out, and will catch up from the logs");
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! One namespace's log with its index, and the single path by which commits enter them.
+
+use crate::index::{Index, Mark, Update};
+use crate::log::Log;
+use crate::{
+    Checked, Genesis, Header, Leaf, Note, Parcel, Part, PublicKey, Scope, Signed, frame, reading,
+};
+use parking_lot::{Mutex, RwLock};
+use std::collections::{HashMap, HashSet};
+use std::{path::Path, sync::Arc};
+use tenon_concept::{Error, FirmId, Hash, NamespaceId, Result, Time};
+
+pub struct Timeline {
+    pub id: NamespaceId,
+    /// The name that its owner gave it.
+    pub name: String,
+    pub owner: FirmId,
+    pub key: PublicKey,
+    pub(crate) log: Log,
+    pub(crate) index: Index,
+    pub(crate) mark: RwLock<Mark>,
+    /// Why the log cannot be read to its end. Nothing of it is served until that is mended.
+    pub(crate) damage: Option<Error>,
+    pub(crate) parts: Mutex<HashMap<(Vec<Scope>, u32), Arc<Part>>>,
+    pub(crate) writing: Mutex<()>,
+}
+
+impl Mark {
+    /// Moves past a parcel, if it is the next commit or more of the commit that is `known`.
+    pub(crate) fn advance(&mut self, parcel: &Parcel, known: Option<Hash>) -> Result<()> {
+        let (header, hash) = (&parcel.header, parcel.signed.hash());
+        let astray = |why: &str| Err(Error::damaged(format!("commit {} {why}", header.number)));
+        match (&self.genesis, parcel.leaves.first()) {
+            (None, Some(Leaf::Genesis(genesis))) => {
+                self.genesis = Some((parcel.namespace(), genesis.clone()))
+            }
+            (None, _) => return astray("comes before the founding commit"),
+            (Some((id, _)), _) if *id != parcel.namespace() => {
+                return astray("belongs to another namespace");
+            }
+            _ if header.number <= self.number && known != Some(hash) => {
+                return astray("differs from the one of that number held here");
+            }
+            _ if header.number <= self.number => {}
+            _ if header.number != self.number + 1 || header.parent != self.hash => {
+                return astray("does not follow the last one held here");
+            }
+            _ if header.time <= self.time => return astray("is dated before its parent"),
+            _ => {}
+        }
+        if header.number >= self.number {
+            (self.number, self.hash, self.time) = (header.number, hash, header.time);
+        }
+        self.partial |= !parcel.is_whole();
+        self.length += parcel.bytes().len() as u64;
+        Ok(())
+    }
+}
+
+impl Timeline {
+    /// Opens a log, and indexes what the index has not read. `ours` is this node's firm: a
+    /// partner's log can be fetched again, so damage there is simply cut off.
+    pub(crate) fn open(path: &Path, db: &sled::Db, runs: &Path, ours: FirmId) -> Result<Self> {
+        let log = Log::open(path)?;
+        let (index, mut mark) = Index::open(
+            db,
+            runs,
+            &path.file_stem().unwrap_or_default().to_string_lossy(),
+        )?;
+        let (id, genesis) = match mark.genesis.clone() {
+            Some(known) => known,
+            None => {
+                let first = Parcel::read(&mut &log.parcel(0)?[..]).and_then(Parcel::check_genesis);
+                let mut founded = Mark::default();
+                founded.advance(&*first.map_err(|error| error.at(path.display()))?, None)?;
+                founded
+                    .genesis
+                    .ok_or_else(|| Error::damaged("the log is empty"))?
+            }
+        };
+        let Genesis { name, owner } = genesis;
+        let (key, owner) = (owner.peek()?.key, owner.firm());
+        let length = log.length()?;
+        if length < mark.length && owner != ours {
+            index.clear()?;
+            mark = Mark::default();
+        }
+        let (parts, writing) = Default::default();
+        let mut timeline = Self {
+            id,
+            name,
+            owner,
+            key,
+            log,
+            index,
+            mark: RwLock::new(mark),
+            damage: None,
+            parts,
+            writing,
+        };
+        timeline.damage = timeline.catch_up(owner == ours)?;
+        Ok(timeline)
+    }
+
+    /// Indexes the rest of the log. Returns the damage that stops it, if any.
+    pub(crate) fn catch_up(&self, own: bool) -> Result<Option<Error>> {
+        let length = self.log.length()?;
+        let damaged = |error: Error| {
+            Some(
+                error
+                    .at(format!("the log of {}", self.name))
+                    .hint("run `tenon verify`"),
+            )
+        };
+        loop {
+            let offset = self.mark.read().length;
+            if offset >= length {
+                return Ok((offset > length)
+                    .then(|| Error::damaged("it is shorter than it was"))
+                    .and_then(damaged));
+            }
+            let parcel = self
+                .log
+                .parcel(offset)
+                .and_then(|bytes| Parcel::read(&mut &bytes[..])?.check(&self.key));
+            match parcel.and_then(|parcel| Ok((self.admit(std::slice::from_ref(&parcel))?, parcel)))
+            {
+                Ok((mark, parcel)) => self.enter(&[parcel], mark)?,
+                Err(error) if error.kind != tenon_concept::ErrorKind::Damaged => return Err(error),
+                Err(error) if own && self.log.continues_after(offset)? => {
+                    return Ok(damaged(error));
+                }
+                Err(_) => return self.log.cut(offset, own).map(|()| None),
+            }
+        }
+    }
+
+    pub(crate) fn index(&self) -> Result<&Index> {
+        self.damage.clone().map_or(Ok(&self.index), Err)
+    }
+
+    /// The mark after these parcels, if they continue the log and bring their values.
+    fn admit(&self, parcels: &[Checked]) -> Result<Mark> {
+        let mut mark = self.mark.read().clone();
+        let mut brought = HashSet::new();
+        for parcel in parcels {
+            let known = (parcel.header.number <= mark.number)
+                .then(|| self.commit(parcel.header.number))
+                .transpose()?;
+            mark.advance(parcel, known.flatten().map(|(_, hash)| hash))?;
+            parcel.check_blobs(|hash| Ok(brought.contains(hash) || self.holds(hash)?))?;
+            if parcels.len() > 1 {
+                brought.extend(parcel.blobs.iter().map(|blob| blob.hash));
+            }
+        }
+        Ok(mark)
+    }
+
+    /// Indexes parcels that now lie at the end of the log.
+    pub(crate) fn enter(&self, parcels: &[Checked], mark: Mark) -> Result<()> {
+        let (mut update, mut offset) = (Update::default(), self.mark.read().length);
+        for parcel in parcels {
+            reading::index(parcel, offset, &mut update);
+            offset += parcel.bytes().len() as u64;
+        }
+        self.index.apply(update, &mark)?;
+        *self.mark.write() = mark;
+        self.parts.lock().clear();
+        Ok(())
+    }
+
+    /// Stores all of these parcels or none, and returns once they are on disk.
+    pub(crate) fn append(&self, parcels: &[Checked]) -> Result<()> {
+        let _writing = self.writing.lock();
+        self.index()?;
+        let (mark, offset) = (self.admit(parcels)?, self.mark.read().length);
+        self.log.append(
+            offset,
+            &parcels
+                .iter()
+                .map(|parcel| parcel.bytes())
+                .collect::<Vec<_>>(),
+        )?;
+        self.enter(parcels, mark)
+            .inspect_err(|_| drop(self.log.cut(offset, false)))
+    }
+
+    /// The number of the last commit.
+    pub fn head(&self) -> u32 {
+        self.mark.read().number
+    }
+
+    /// Whether some commit is held only in part.
+    pub fn is_partial(&self) -> bool {
+        self.mark.read().partial
+    }
+
+    /// The header of the commit that would come next.
+    pub(crate) fn next_header(&self, now: Time) -> Header {
+        let mark = self.mark.read();
+        Header::after(self.id, mark.number, mark.hash, mark.time, now)
+    }
+
+    fn first_offset(&self, number: u32) -> Result<u64> {
+        let missing = || Error::not_found(format!("{} has no commit {number}", self.name));
+        self.offsets(number)?.first().copied().ok_or_else(missing)
+    }
+
+    pub fn signed(&self, number: u32) -> Result<Signed<Header>> {
+        Ok(self.log.head(self.first_offset(number)?)?.0.signed)
+    }
+
+    /// A commit's parcels as they are stored, to be sent on. Each frame's checksum is checked.
+    pub fn stored(&self, number: u32) -> Result<Vec<u8>> {
+        let mut all = Vec::new();
+        for offset in self.offsets(number)? {
+            let bytes = self.log.parcel(offset)?;
+            frame::check_all(&bytes).map_err(|error| {
+                error
+                    .at(format!("{} commit {number}", self.name))
+                    .hint("its owner should run `tenon verify`")
+            })?;
+            all.extend(bytes);
+        }
+        Ok(all)
+    }
+
+    /// All that is held of a commit.
+    pub fn parcels(&self, number: u32) -> Result<Vec<Parcel>> {
+        let read = |offset| Parcel::read(&mut &self.log.parcel(offset)?[..]);
+        let parcels: Result<_> = self.offsets(number)?.into_iter().map(read).collect();
+        parcels.map_err(|error| {
+            error
+                .at(format!("{} commit {number}", self.name))
+                .hint("run `tenon verify`")
+        })
+    }
+
+    /// A commit's authors and message, if they are held. They are its first leaf.
+    pub fn note(&self, number: u32) -> Result<Option<Note>> {
+        for offset in self.offsets(number)? {
+            let (head, length) = self.log.head(offset)?;
+            let spot = crate::parcel::Spot {
+                frame: offset + length - head.rest,
+                entry: 0,
+            };
+            let origin = (self.id, number, Time::default());
+            if head.rest > 0
+                && let Leaf::Note(note) = self.log.entry(spot, |bytes| Leaf::read(bytes, origin))?
+            {
+                return Ok(Some(note));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Header {
+    pub(crate) fn founding(time: Time) -> Self {
+        let (namespace, parent, root) = Default::default();
+        Self {
+            format: crate::commit::FORMAT,
+            namespace,
+            number: 0,
+            parent,
+            time,
+            leaves: 0,
+            root,
+        }
+    }
+
+    pub(crate) fn after(
+        namespace: NamespaceId,
+        number: u32,
+        parent: Hash,
+        then: Time,
+        now: Time,
+    ) -> Self {
+        Self {
+            namespace,
+            number: number + 1,
+            parent,
+            ..Self::founding(now.max(Time(then.0.saturating_add(1))))
+        }
+    }
+}
