@@ -99,7 +99,8 @@ pub fn infer(heading: &Heading, tokens: &[&Token]) -> Base {
         .any(|word| word == "date" || word == "datum");
     let serial = |token: &&Token| matches!(token, Token::Amount(n, _) if from_serial(n.value(Decimal::Point)).is_some());
     let odd = tokens.len() - fitting;
-    let unmistakable = class != Class::Number || !whole;
+    let unmistakable =
+        class != Class::Number || !whole || tokens.iter().all(|token| token.is_value());
     let numeric = matches!(class, Class::Number | Class::Quantity(_));
     let spoilt = odd * 10 > tokens.len() && !(unmistakable && odd < fitting);
     match class {

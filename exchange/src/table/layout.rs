@@ -186,7 +186,20 @@ impl<'g> Layout<'g> {
     fn take_rows(&mut self, body: &'g [Line], report: &mut Report) {
         let width = usual_width(body);
         let full = |line: &&Line| line.count() > 1 && line.count() * 2 > width;
-        let shapes: HashSet<_> = body.iter().filter(full).filter_map(leading_shape).collect();
+        // A sentence with commas fills a row too, but it holds no values.
+        let valued = |line: &&Line| {
+            self.valued.is_empty()
+                || self
+                    .valued
+                    .iter()
+                    .any(|&at| Token::of(line.cell(at)) != Token::Text && !line.cell(at).is_empty())
+        };
+        let shapes: HashSet<_> = body
+            .iter()
+            .filter(full)
+            .filter(valued)
+            .filter_map(leading_shape)
+            .collect();
         let strange =
             |line: &Line| leading_shape(line).is_some_and(|shape| !shapes.contains(&shape));
         let header = self.headings[0];
@@ -199,7 +212,11 @@ impl<'g> Layout<'g> {
             .iter()
             .rposition(|line| full(&line))
             .unwrap_or(end);
-        let apart = |&at: &usize| body[at].number > body[at - 1].number + 1 && strange(&body[at]);
+        let gap = |at: usize| body[at].number > body[at - 1].number + 1;
+        let unbroken = !(1..end.min(last_full + 1)).any(gap);
+        let apart = |&at: &usize| {
+            gap(at) && (strange(&body[at]) || (unbroken && width > 2 && body[at].count() == 1))
+        };
         end = (last_full + 1..end).find(apart).unwrap_or(end);
         let mut skipped = Vec::new();
         for line in &body[..end] {
@@ -233,10 +250,15 @@ impl<'g> Layout<'g> {
         let marked = wordy && width > 1 && NOTES.iter().any(|mark| text.starts_with(mark));
         let prose = text.split_whitespace().count() > 3 || text.contains(": ");
         let sparse = line.count() * 2 <= width;
-        let unvalued = !self.valued.is_empty() && line.count() < width;
+        // Commas in a sentence spread it over several cells.
+        let sentence = line
+            .filled()
+            .last()
+            .is_some_and(|(_, cell)| cell.text().ends_with('.'));
+        let unlike_rows = strange && (sparse || !self.valued.is_empty());
         self.is_total(line, width)
-            || (marked && (sparse || unvalued))
-            || (wordy && prose && strange && (sparse || unvalued))
+            || (marked && (sparse || unlike_rows))
+            || (wordy && prose && unlike_rows && (line.count() == 1 || sentence))
     }
 
     /// A total has a word for it, and beside that at most numbers.

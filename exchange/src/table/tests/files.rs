@@ -93,6 +93,18 @@ fn a_row_with_only_its_key_is_a_row() {
 }
 
 #[test]
+fn a_note_is_told_from_a_row_without_numbers() {
+    let rows = "Name,Maker,Width\nOak door,Mill,900\nAsh door,Mill,800\n";
+    for (last, count) in [
+        ("\nDraft only", 2),
+        ("Note: in mm, more, or less", 2),
+        ("Glass door with side panel,Mill,", 3),
+    ] {
+        assert_eq!(table(format!("{rows}{last}")).rows.len(), count, "{last}");
+    }
+}
+
+#[test]
 fn a_first_row_of_words_is_data_not_header() {
     let read = table("Code,Price,Mass\nA,on request,tbd\nB,1.5,2.5\nC,2.5,3.5\n");
     assert_eq!(names(&read), ["A", "B", "C"]);

@@ -132,6 +132,7 @@ fn other_columns_settle_what_one_leaves_open() {
 
 #[test]
 fn an_odd_cell_is_kept_beside_its_column() {
+    assert_eq!(column(&["900", "1 m", "800"]), ["900", "", "800"]);
     let read = table(text(&["1.5", "on request", "2.5"]));
     assert_eq!(cells(&read, "x"), ["1.5", "", "2.5"]);
     assert_eq!(cells(&read, "x_text"), ["", "`on request`", ""]);
