@@ -1,0 +1,281 @@
+//! Turns fragments back into instances of an arena, each identity once. Forms may come from any
+//! peer, so nothing in them is trusted.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tenon_concept::{Blob, Blobs, Error, Result};
+
+use super::fragment::{CLAIMS, Claim, LOCAL, Link, Origin, Piece, REPEATED, SLOT};
+use super::meaning::mix;
+use crate::step::token::{Cursor, NOWHERE, Name, Term, Token};
+use crate::step::{File, Instance, MAX_FILE_BYTES, MAX_NESTING};
+
+/// The most instances that one file may be expanded to.
+const MAX_INSTANCES: u64 = 200_000_000;
+
+/// A fragment whose instances have their indices, but not yet their values.
+struct Waiting {
+    first: u32,
+    body: Blob,
+}
+
+/// The indices of one fragment's instances.
+#[derive(Default)]
+struct Numbering<'a> {
+    first: u32,
+    next: u32,
+    end: u32,
+    slot: Option<&'a [u8]>,
+}
+
+pub(super) struct Expander<'a> {
+    pub file: File,
+    pub claims: Vec<Claim>,
+    /// The instances that still name objects, placements or members.
+    pub open: Vec<u32>,
+    pub repeated: FxHashSet<u32>,
+    blobs: &'a dyn Blobs,
+    /// Instances of any other origin are converted to this one.
+    origin: Origin,
+    known: FxHashMap<u64, std::ops::Range<u32>>,
+    waiting: Vec<Waiting>,
+}
+
+fn damaged() -> Error {
+    Error::damaged("a stored IFC value cannot be decoded")
+        .hint("run `tenon verify`, or import its file again")
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(blobs: &'a dyn Blobs, origin: Origin) -> Self {
+        let (file, claims, open, repeated, known, waiting) = Default::default();
+        Self {
+            file,
+            claims,
+            open,
+            repeated,
+            blobs,
+            origin,
+            known,
+            waiting,
+        }
+    }
+
+    /// The instance that `link` leads to, if it is a link. Its slot takes `slot`, and its identity
+    /// is shared only with links of the same `salt`.
+    pub fn filled(
+        &mut self,
+        origin: Origin,
+        link: Term,
+        slot: &[u8],
+        salt: u64,
+    ) -> Result<Option<u32>> {
+        let Some(link) = Link::of(link.head()) else {
+            return Ok(None);
+        };
+        let index = self.link(origin, link, salt)?;
+        self.finish(origin, Some(slot))?;
+        Ok(Some(index))
+    }
+
+    pub fn instance(&mut self, origin: Origin, link: Term) -> Result<Option<u32>> {
+        self.filled(origin, link, Term::NULL.0, 0)
+    }
+
+    /// A piece's terms with references for links. Its claims are made for `owner`.
+    pub fn terms(&mut self, piece: Piece, owner: u32) -> Result<Vec<u8>> {
+        let mut out = Vec::new();
+        let closed = [piece.terms.0, &super::fragment::encoded([Token::End])].concat();
+        self.values(
+            piece.origin,
+            &mut Cursor(&closed),
+            owner,
+            &mut Numbering::default(),
+            &mut out,
+        )?;
+        self.finish(piece.origin, None)?;
+        Ok(out)
+    }
+
+    /// Adds an instance whose name and values the caller made.
+    pub fn put(&mut self, index: u32, name: Name, values: &[u8]) {
+        let mut encoded = Vec::with_capacity(values.len() + 4);
+        name.put(&mut encoded);
+        encoded.extend_from_slice(values);
+        Token::End.put(&mut encoded);
+        self.file.put(index, &encoded);
+    }
+
+    fn link(&mut self, origin: Origin, link: Link, salt: u64) -> Result<u32> {
+        let foreign = if origin == self.origin {
+            0
+        } else {
+            mix(origin.length.to_bits(), origin.schema.code as u64)
+        };
+        let key = link.key.map(|key| mix(key, salt ^ foreign));
+        let range = match key.and_then(|key| self.known.get(&key)) {
+            Some(range) => range.clone(),
+            None => {
+                let body = match link.stored {
+                    true => self.blobs.blob(&link.hash().ok_or_else(damaged)?)?,
+                    false => Blob::new(&[], link.body),
+                };
+                let count = count(&mut Cursor(body.body()))
+                    .filter(|&count| count as usize <= body.body().len());
+                let (first, count) = (self.file.len(), count.ok_or_else(damaged)?);
+                if u64::from(first) + u64::from(count) > MAX_INSTANCES
+                    || self.file.bytes.len() as u64 > MAX_FILE_BYTES
+                {
+                    return Err(Error::invalid("the model is too large for one IFC file")
+                        .hint("export it in parts"));
+                }
+                self.file.spans.resize((first + count) as usize, (0, 0));
+                self.waiting.push(Waiting { first, body });
+                self.known
+                    .extend(key.map(|key| (key, first..first + count)));
+                first..first + count
+            }
+        };
+        usize::try_from(link.entry)
+            .ok()
+            .and_then(|entry| range.clone().nth(entry))
+            .ok_or_else(damaged)
+    }
+
+    /// Expands all that waits. Only the first fragment, which was linked directly, gets the slot.
+    fn finish(&mut self, origin: Origin, mut slot: Option<&[u8]>) -> Result<()> {
+        let mut out = Vec::new();
+        while let Some(Waiting { first, body }) = self.waiting.pop() {
+            let mut cursor = Cursor(body.body());
+            let (all, entries) = count(&mut cursor)
+                .zip(count(&mut cursor))
+                .ok_or_else(damaged)?;
+            let mut numbering = Numbering {
+                first,
+                next: first + entries.min(all),
+                end: first + all,
+                slot: slot.take(),
+            };
+            for index in first..first + all {
+                let Some(Token::Typed(name)) = cursor.token() else {
+                    return Err(damaged());
+                };
+                out.clear();
+                name.put(&mut out);
+                self.values(origin, &mut cursor, index, &mut numbering, &mut out)?;
+                Token::End.put(&mut out);
+                if origin != self.origin {
+                    out = converted(Instance::new(&out), origin, self.origin);
+                    self.open.push(index);
+                }
+                self.file.put(index, &out);
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies one instance's values, up to and without their end.
+    fn values(
+        &mut self,
+        origin: Origin,
+        cursor: &mut Cursor,
+        index: u32,
+        numbering: &mut Numbering,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (mut depth, mut claims, mut open) = (0, None, false);
+        loop {
+            let (token, spelled) = cursor.spelled().ok_or_else(damaged)?;
+            match token {
+                Token::End if depth == 0 => break,
+                Token::Ref(_) => return Err(damaged()),
+                Token::Extension(LOCAL, distance) => {
+                    Token::Ref(numbering.local(distance).ok_or_else(damaged)?.into()).put(out)
+                }
+                Token::Extension(CLAIMS, _) if depth == 0 => claims = Some(out.len()),
+                Token::Extension(REPEATED, _) => drop(self.repeated.insert(index)),
+                Token::Extension(SLOT, _) => {
+                    let slot = numbering.slot.unwrap_or(Term::NULL.0);
+                    open |= matches!(Term(slot).head(), Token::Extension(..));
+                    out.extend_from_slice(slot);
+                }
+                Token::Extension(..) => match Link::of(token) {
+                    Some(link) => Token::Ref(self.link(origin, link, 0)?.into()).put(out),
+                    None => {
+                        open = true;
+                        out.extend_from_slice(spelled);
+                    }
+                },
+                _ => {
+                    depth = depth + usize::from(matches!(token, Token::List | Token::Typed(_)))
+                        - usize::from(token == Token::End);
+                    if depth > MAX_NESTING {
+                        return Err(damaged());
+                    }
+                    out.extend_from_slice(spelled);
+                }
+            }
+        }
+        if let Some(start) = claims {
+            let mut pairs = Cursor(&out[start..]);
+            while let Some((holder, position)) = pairs.next().zip(count(&mut pairs)) {
+                self.claims.extend(holder.target().map(|holder| Claim {
+                    member: index,
+                    holder,
+                    position,
+                }));
+            }
+            out.truncate(start);
+        }
+        self.open
+            .extend(Some(index).filter(|&index| open && index != NOWHERE));
+        Ok(())
+    }
+}
+
+impl Numbering<'_> {
+    fn local(&mut self, distance: &[u8]) -> Option<u32> {
+        let index = match Cursor(distance).varint() {
+            Some(distance) => self.next.checked_sub(u32::try_from(distance).ok()?)?,
+            None => {
+                self.next += 1;
+                self.next - 1
+            }
+        };
+        (self.first..self.end).contains(&index).then_some(index)
+    }
+}
+
+pub(super) fn count(cursor: &mut Cursor) -> Option<u32> {
+    if let Token::Integer(count) = cursor.token()? {
+        u32::try_from(count).ok()
+    } else {
+        None
+    }
+}
+
+/// An instance with its lengths in another unit, and as many attributes as another schema gives
+/// it. Empty if that schema lacks its entity.
+fn converted(instance: Instance, from: Origin, to: Origin) -> Vec<u8> {
+    let (mut out, mut values) = (Vec::new(), instance.values);
+    let Some(entity) = to.schema.entity(instance.name) else {
+        return out;
+    };
+    instance.name.put(&mut out);
+    for attribute in &entity.attributes {
+        let mut tokens = Cursor(values.next().unwrap_or(Term::NULL).0);
+        let mut is_length = attribute.sort.is_length;
+        while let Some(token) = tokens.token() {
+            if let Token::Typed(name) = token {
+                is_length = to.schema.typed(name).is_length;
+            }
+            match token {
+                Token::Real(real) if is_length => {
+                    Token::Real(real * from.length / to.length).put(&mut out)
+                }
+                token => token.put(&mut out),
+            }
+        }
+    }
+    Token::End.put(&mut out);
+    out
+}

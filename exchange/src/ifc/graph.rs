@@ -1,0 +1,282 @@
+//! A file's instances as a graph of ownership. References to objects and to their placements are
+//! no edges, and what attaches from behind hangs below its members.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::fragment::{Claim, claims_of};
+use super::schema::{Entity, Role, Schema};
+use crate::step::token::{Term, Token};
+use crate::step::{File, Instance};
+
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub role: Role,
+    /// The attribute whose references are turned round into claims.
+    pub members: Option<u8>,
+    /// The attribute that a component supplies.
+    pub slot: Option<u8>,
+    /// An object or an object's placement, referred to by id.
+    pub anchor: bool,
+    pub claims: bool,
+    /// Roots a fragment, because something must be able to link to it.
+    pub apart: bool,
+    /// Has an identity even with a single referrer.
+    pub keyed: bool,
+}
+
+pub(super) struct Graph<'a> {
+    pub file: &'a File,
+    pub schema: &'static Schema,
+    pub nodes: Vec<Node>,
+    pub objects: Vec<u32>,
+    /// Each placement of an object, with all the objects that have it.
+    pub placed: FxHashMap<u32, Vec<u32>>,
+    /// How many edges lead to each instance.
+    pub referrers: Vec<u32>,
+    claims: Vec<Claim>,
+    starts: Vec<u32>,
+    edges: Vec<u32>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(file: &'a File, schema: &'static Schema) -> Self {
+        let nodes: Vec<Node> = (0..file.len())
+            .into_par_iter()
+            .map(|index| node(schema, file.get(index)))
+            .collect();
+        let objects = (0..file.len())
+            .filter(|&index| nodes[index as usize].role == Role::Object)
+            .collect();
+        let (placed, referrers, claims, starts, edges) = Default::default();
+        let mut graph = Self {
+            file,
+            schema,
+            nodes,
+            objects,
+            placed,
+            referrers,
+            claims,
+            starts,
+            edges,
+        };
+        graph.find_claims();
+        graph.find_placements();
+        graph.find_edges();
+        graph.open_property_sets();
+        graph
+    }
+
+    pub fn node(&self, index: u32) -> Node {
+        self.nodes[index as usize]
+    }
+
+    pub fn class(&self, index: u32) -> Option<&'static Entity> {
+        self.schema.class(self.file.get(index))
+    }
+
+    /// The value of the attribute called `name`; null if the instance has none.
+    pub fn attribute(&self, index: u32, name: &str) -> Term<'a> {
+        let position = self.class(index).and_then(|entity| entity.position(name));
+        position.map_or(Term::NULL, |position| self.file.get(index).at(position))
+    }
+
+    pub fn edges(&self, index: u32) -> &[u32] {
+        &self.edges[self.starts[index as usize] as usize..self.starts[index as usize + 1] as usize]
+    }
+
+    pub fn claims(&self, member: u32) -> &[Claim] {
+        if self.node(member).claims {
+            claims_of(&self.claims, member)
+        } else {
+            &[]
+        }
+    }
+
+    pub fn placement(&self, object: u32) -> Option<u32> {
+        self.attribute(object, "ObjectPlacement")
+            .target()
+            .filter(|target| self.placed.contains_key(target))
+    }
+
+    /// The value that a component supplies in the instance's place.
+    pub fn slot(&self, index: u32) -> Option<Term<'a>> {
+        self.node(index)
+            .slot
+            .map(|position| self.file.get(index).at(position.into()))
+    }
+
+    fn find_claims(&mut self) {
+        for holder in 0..self.file.len() {
+            let Some(position) = self.node(holder).members else {
+                continue;
+            };
+            let members = self.file.get(holder).at(position.into());
+            let listed = members.head() == Token::List;
+            let ordered = listed
+                && self
+                    .class(holder)
+                    .is_some_and(|entity| !entity.sort(position.into()).unordered);
+            for (member, position) in members.targets().zip(1..) {
+                self.claims.push(Claim {
+                    member,
+                    holder,
+                    position: if ordered { position } else { 0 },
+                });
+                self.nodes[member as usize].claims = true;
+            }
+            // A list of members may grow in a later import, and must still be one instance then.
+            self.nodes[holder as usize].keyed |= listed;
+        }
+        self.claims.par_sort_unstable();
+    }
+
+    fn find_placements(&mut self) {
+        for &object in &self.objects {
+            let placement = self.attribute(object, "ObjectPlacement").target();
+            if let Some(placement) =
+                placement.filter(|&p| self.schema.is_a(self.file.get(p), "IfcObjectPlacement"))
+            {
+                self.placed.entry(placement).or_default().push(object);
+                self.nodes[placement as usize].anchor = true;
+            }
+        }
+        for &placement in self.placed.keys() {
+            let parent = self.attribute(placement, "PlacementRelTo").target();
+            if parent.is_some_and(|parent| self.placed.contains_key(&parent)) {
+                self.nodes[placement as usize].slot = Some(0);
+            }
+        }
+    }
+
+    fn find_edges(&mut self) {
+        let mut edges = Vec::with_capacity(self.nodes.len() * 3 / 2);
+        self.starts.reserve_exact(self.nodes.len() + 1);
+        for index in 0..self.file.len() {
+            self.starts.push(edges.len() as u32);
+            let (node, instance) = (self.node(index), self.file.get(index));
+            let owned = |target: &u32| !self.node(*target).anchor;
+            match node.members {
+                None => edges.extend(instance.targets().filter(owned)),
+                Some(members) => {
+                    let others = instance
+                        .values
+                        .enumerate()
+                        .filter(|(position, _)| *position != usize::from(members));
+                    edges.extend(others.flat_map(|(_, term)| term.targets()).filter(owned));
+                }
+            }
+            edges.extend(self.claims(index).iter().map(|claim| claim.holder));
+            if node.role == Role::Object {
+                edges.extend(self.placement(index));
+            }
+        }
+        self.starts.push(edges.len() as u32);
+        self.referrers = vec![0; self.nodes.len()];
+        edges
+            .iter()
+            .for_each(|&target| self.referrers[target as usize] += 1);
+        self.edges = edges;
+    }
+
+    /// The set that a relationship gives to objects and to nothing else.
+    fn defined_set(&self, holder: u32) -> Option<u32> {
+        let instance = self.file.get(holder);
+        self.class(holder)
+            .filter(|entity| entity.name == "IfcRelDefinesByProperties")?;
+        let members = instance.at(self.node(holder).members?.into());
+        let objects = members
+            .targets()
+            .filter(|&member| self.node(member).role == Role::Object)
+            .count();
+        let plain = objects == members.targets().count()
+            && objects == self.referrers[holder as usize] as usize;
+        instance.at(5).target().filter(|_| plain)
+    }
+
+    /// Gives a slot to each property set that only objects have, and to its relationships, so
+    /// that each property can be a component of its own.
+    fn open_property_sets(&mut self) {
+        let relationships =
+            (0..self.file.len()).filter(|&index| self.node(index).role == Role::Relationship);
+        let defining: Vec<(u32, u32)> = relationships
+            .filter_map(|rel| Some((rel, self.defined_set(rel)?)))
+            .collect();
+        let listed = self
+            .objects
+            .iter()
+            .flat_map(|&object| self.attribute(object, "HasPropertySets").items());
+        let mut uses: FxHashMap<u32, u32> = FxHashMap::default();
+        for set in defining
+            .iter()
+            .map(|(_, set)| *set)
+            .chain(listed.filter_map(Term::target))
+        {
+            *uses.entry(set).or_default() += 1;
+        }
+        let is_property = |nodes: &[Node], term: Term| {
+            term.target()
+                .is_some_and(|p| nodes[p as usize].role == Role::Property)
+        };
+        for (&set, &uses) in &uses {
+            let Some(position) = self
+                .class(set)
+                .map(|entity| entity.attributes.len().saturating_sub(1))
+            else {
+                continue;
+            };
+            let members = self.file.get(set).at(position);
+            if self.node(set).role == Role::PropertySet
+                && self.referrers[set as usize] == uses
+                && members.head() == Token::List
+                && members
+                    .items()
+                    .all(|member| is_property(&self.nodes, member))
+            {
+                let node = &mut self.nodes[set as usize];
+                (node.slot, node.apart, node.keyed) = (Some(position as u8), true, uses > 1);
+            }
+        }
+        for (holder, set) in defining {
+            if self.node(set).role == Role::PropertySet && self.node(set).slot.is_some() {
+                let shared = self.referrers[holder as usize] > 1;
+                let node = &mut self.nodes[holder as usize];
+                (node.slot, node.keyed) = (Some(5), shared);
+                self.nodes[set as usize].keyed |= shared;
+            }
+        }
+        for &set in uses.keys().filter(|&&set| {
+            self.schema
+                .class(self.file.get(set))
+                .is_some_and(|e| e.role == Role::PropertySet)
+        }) {
+            let shared = self.node(set).keyed;
+            for member in self.slot(set).into_iter().flat_map(Term::targets) {
+                let node = &mut self.nodes[member as usize];
+                (node.apart, node.keyed) = (true, node.keyed | shared);
+            }
+        }
+    }
+}
+
+fn node(schema: &Schema, instance: Instance) -> Node {
+    let entity = schema.class(instance);
+    let role = entity.map_or(Role::Plain, |entity| entity.role);
+    let members = entity
+        .and_then(|entity| entity.members)
+        .filter(|&position| {
+            let members = instance.at(position);
+            let listed = members.head() == Token::List
+                && members.items().all(|member| member.target().is_some());
+            (listed || members.target().is_some()) && members.targets().next().is_some()
+        });
+    Node {
+        role,
+        members: members.map(|position| position as u8),
+        slot: None,
+        anchor: role == Role::Object,
+        claims: false,
+        apart: false,
+        keyed: matches!(role, Role::History | Role::Context | Role::Unique),
+    }
+}

@@ -1,0 +1,50 @@
+//! IFC models as objects, and objects as IFC files. `docs/ifc.md` describes the mapping.
+
+mod census;
+mod class;
+mod custom;
+mod cut;
+mod expand;
+mod form;
+mod fragment;
+mod graph;
+mod guid;
+mod header;
+mod judge;
+mod library;
+mod likeness;
+mod meaning;
+mod naming;
+mod order;
+mod placement;
+mod property;
+mod read;
+mod relation;
+mod scalar;
+mod schema;
+mod source;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod units;
+mod write;
+
+pub use census::same_graph;
+pub use class::is_ifc;
+pub use form::{basis, global_id, same_wording};
+pub use header::{HEADER, is_header};
+pub use judge::Tolerant;
+pub use library::libraries;
+pub use source::{Context, Model, Source};
+pub use write::{Options, Written, write};
+
+/// The most warnings that one file gives; the rest are counted.
+const MAX_WARNINGS: usize = 1000;
+
+fn limited(mut warnings: Vec<String>) -> Vec<String> {
+    if let Some(more @ 1..) = warnings.len().checked_sub(MAX_WARNINGS) {
+        warnings.truncate(MAX_WARNINGS);
+        warnings.push(format!("and {more} more warnings"));
+    }
+    warnings
+}

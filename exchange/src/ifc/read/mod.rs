@@ -1,0 +1,170 @@
+//! From a parsed file to objects.
+
+mod faults;
+mod individual;
+mod relations;
+mod remainder;
+mod sets;
+
+use rayon::prelude::*;
+use tenon_concept::{Bulk, Hash, ObjectId, Reference, Value};
+
+use super::cut::Cut;
+use super::form::ObjectForm;
+use super::fragment::{Origin, encoded};
+use super::graph::Graph;
+use super::meaning::{Meanings, mix};
+use super::order::Order;
+use super::scalar::Scalars;
+use super::source::{Context, Model, Source};
+use super::units::Units;
+use super::{custom, naming, summary};
+use crate::step::Fault;
+use crate::step::token::{NOWHERE, Name, Term, Token};
+
+struct Reader<'a> {
+    graph: &'a Graph<'a>,
+    meanings: &'a Meanings<'a>,
+    cut: &'a Cut<'a>,
+    context: Context<'a>,
+    scalars: Scalars<'a>,
+    origin: Origin,
+    basis: Hash,
+    identifier: Vec<u8>,
+    units: Vec<u8>,
+    project: Option<ObjectId>,
+}
+
+pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
+    let (file, schema) = (&source.file, source.schema);
+    let graph = Graph::new(file, schema);
+    let ((order, names), (mut faults, repeated)) = rayon::join(
+        || {
+            let order = Order::of(&graph);
+            let names = naming::object_names(&graph, &order);
+            (order, names)
+        },
+        || faults::find(&graph),
+    );
+    let ids: Vec<ObjectId> = names.par_iter().map(|name| (context.id)(name)).collect();
+    let meanings = Meanings::new(&graph, &order, &ids);
+    let cut = Cut::new(&graph, &order, &meanings, &repeated);
+    drop(order);
+
+    let is_project = |&at: &usize| schema.is_a(file.get(graph.objects[at]), "IfcProject");
+    let project = (0..names.len())
+        .filter(is_project)
+        .min_by_key(|&at| &names[at]);
+    let assignment = project.map_or(Term::NULL, |at| {
+        graph.attribute(graph.objects[at], "UnitsInContext")
+    });
+    let units = Units::of(
+        file,
+        schema,
+        file.get(assignment.target().unwrap_or(NOWHERE)),
+    );
+    let symbols = units
+        .symbols
+        .iter()
+        .map(|(kind, symbol)| format!("\n{kind} {symbol}"));
+    let basis = Hash::of(
+        symbols
+            .fold(source.identifier.to_uppercase(), |text, line| text + &line)
+            .as_bytes(),
+    );
+    let mut reader = Reader {
+        graph: &graph,
+        meanings: &meanings,
+        cut: &cut,
+        context,
+        scalars: Scalars {
+            schema,
+            units: &units,
+            unit: None,
+        },
+        origin: Origin {
+            schema,
+            length: units.length,
+        },
+        basis,
+        identifier: encoded([Token::Text(source.identifier.as_bytes())]),
+        units: Vec::new(),
+        project: project.map(|at| ids[at]),
+    };
+    cut.put_terms(assignment.0, &mut reader.units);
+
+    let individual =
+        |((&index, name), id): ((&u32, &String), ObjectId)| (id, reader.individual(index, name));
+    let mut objects: Vec<_> = graph
+        .objects
+        .par_iter()
+        .zip(&names)
+        .zip(ids)
+        .map(individual)
+        .collect();
+    if let Some(world) = context.world {
+        for (at, cause) in custom::restore(&mut objects, world, context) {
+            faults.push(Fault::new(file.line(graph.objects[at]), cause));
+        }
+    }
+    objects.extend(reader.remainders());
+    objects.par_sort_unstable_by(|a, b| a.1.name.cmp(&b.1.name));
+    (
+        Model {
+            objects,
+            values: cut.blobs,
+            warnings: Vec::new(),
+            basis,
+        },
+        faults,
+    )
+}
+
+impl Reader<'_> {
+    fn reference(&self, id: ObjectId) -> Reference {
+        Reference::to(self.context.namespace, id)
+    }
+
+    /// A bulky value with nothing but its meaning, which depends on the length unit.
+    fn bare_bulk(&self, meaning: u64) -> Bulk {
+        let meaning = u128::from(mix(meaning, (self.origin.length as f32).to_bits().into()));
+        Bulk {
+            meaning: meaning.to_le_bytes(),
+            ..Bulk::default()
+        }
+    }
+
+    /// The value that stands for these instances.
+    fn bulk(&self, meaning: u64, instances: &[u32]) -> Value {
+        let (summary, tags) = summary::describe(self.graph, self.scalars, instances);
+        let refs = self
+            .cut
+            .anchors_below(instances.iter().copied())
+            .into_iter()
+            .map(|id| self.reference(id))
+            .collect();
+        Value::Bulk(Box::new(Bulk {
+            summary,
+            tags,
+            refs,
+            ..self.bare_bulk(meaning)
+        }))
+    }
+
+    /// What the forms of all the file's objects have in common.
+    fn common_form(&self) -> ObjectForm<'_> {
+        ObjectForm {
+            origin: self.origin,
+            basis: self.basis,
+            identifier: Term(&self.identifier),
+            units: Term(&self.units),
+            class: Name::COMPLEX,
+            count: 0,
+            blanks: 0,
+            history: Term::NULL,
+            guid: Term::NULL,
+            wording: 0,
+            sets: Term::NULL,
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! An object's relationships, as components on the member's side.
+
+use std::collections::BTreeMap;
+
+use tenon_concept::{Component, Value};
+
+use super::Reader;
+use crate::ifc::cut::claim_terms;
+use crate::ifc::fragment::Claim;
+use crate::ifc::library;
+use crate::ifc::meaning::mix_set;
+use crate::ifc::relation::{Holds, POSITION, Relation, WHOLE, relating};
+use crate::ifc::schema::{Entity, Role};
+use crate::step::token::Token;
+
+impl Reader<'_> {
+    /// Adds the components, and gives a hash of what their references leave unsaid.
+    pub(super) fn relations(&self, object: u32, components: &mut Vec<Component>) -> u64 {
+        let mut named: BTreeMap<&str, Vec<(Claim, Option<u32>)>> = BTreeMap::new();
+        for &claim in self
+            .graph
+            .claims(object)
+            .iter()
+            .filter(|claim| self.graph.node(claim.holder).slot.is_none())
+        {
+            let Some(entity) = self.graph.class(claim.holder) else {
+                continue;
+            };
+            let relation = Relation::of_entity(entity.name);
+            let end = self.other_end(claim.holder, entity, relation);
+            let relation =
+                relation.filter(|relation| end.is_some() || relation.holds == Holds::Bulk);
+            named
+                .entry(relation.map_or(entity.name, |relation| relation.component))
+                .or_default()
+                .push((claim, end));
+        }
+        let mut wording = Vec::new();
+        for (name, claims) in named {
+            let relation = Relation::of_component(name);
+            let declared = relation.filter(|r| {
+                self.graph
+                    .class(object)
+                    .is_some_and(|class| class.is_a(r.owner))
+            });
+            let links: Option<Vec<(Claim, u32)>> = claims
+                .iter()
+                .map(|&(claim, end)| Some((claim, end?)))
+                .collect();
+            let Some(mut links) = links else {
+                let claims: Vec<Claim> = claims.into_iter().map(|(claim, _)| claim).collect();
+                components.push(Component {
+                    extra: declared.is_none(),
+                    ..self.bulky(name, &claims)
+                });
+                continue;
+            };
+            wording.extend(
+                links
+                    .iter()
+                    .map(|(claim, _)| self.meanings.of(claim.holder)),
+            );
+            links.sort_by_key(|(claim, end)| (self.meanings.anchors[end], claim.position));
+            let single = relation.is_some_and(|relation| relation.holds == Holds::One);
+            for (links, number) in links.chunk_by(|a, b| !single || a.1 == b.1).zip(1..) {
+                let target =
+                    declared.and_then(|relation| library::target(self.graph.schema, relation));
+                let fits = |&(_, end): &(Claim, u32)| {
+                    target.is_some_and(|t| self.graph.class(end).is_some_and(|c| c.is_a(t.name)))
+                };
+                let name = if number == 1 {
+                    name.into()
+                } else {
+                    format!("{name}~{number}")
+                };
+                let position =
+                    Some(links[0].0.position).filter(|&position| position > 0 && name == WHOLE);
+                components.push(Component {
+                    extra: number > 1 || !links.iter().all(fits),
+                    ..self.linking(name, links, single)
+                });
+                components.extend(
+                    position.map(|position| {
+                        Component::extra(POSITION, Value::Integer(position.into()))
+                    }),
+                );
+            }
+        }
+        mix_set(wording)
+    }
+
+    /// The object at the other end, if a reference to it says all that matters.
+    fn other_end(&self, holder: u32, entity: &Entity, relation: Option<&Relation>) -> Option<u32> {
+        let (instance, position) = (self.graph.file.get(holder), relating(entity)?);
+        let mut others = instance
+            .values
+            .enumerate()
+            .skip(4)
+            .filter(|(at, _)| *at != position && Some(*at) != entity.members);
+        let plain = match relation {
+            Some(relation) => {
+                relation.holds != Holds::Bulk
+                    && others.all(|(_, term)| term.targets().next().is_none())
+            }
+            None => entity.role == Role::Relationship && others.all(|(_, term)| term.is_null()),
+        };
+        instance
+            .at(position)
+            .target()
+            .filter(|&end| plain && self.graph.node(end).role == Role::Object)
+    }
+
+    fn bulky(&self, name: &str, claims: &[Claim]) -> Component {
+        let mut holders: Vec<u32> = claims.iter().map(|claim| claim.holder).collect();
+        holders.dedup();
+        let form = self
+            .origin
+            .form(|out| self.cut.put_terms(&claim_terms(claims), out));
+        Component {
+            form,
+            ..Component::new(name, self.bulk(self.meanings.claims(claims), &holders))
+        }
+    }
+
+    /// The form lists each relationship as its other end, a link and a position.
+    fn linking(&self, name: String, links: &[(Claim, u32)], single: bool) -> Component {
+        let form = self.origin.form(|out| {
+            for &(claim, end) in links {
+                self.cut.put_ref(end, out);
+                self.cut.put_link(claim.holder, out);
+                Token::Integer(claim.position.into()).put(out);
+            }
+        });
+        let ends = links
+            .chunk_by(|a, b| a.1 == b.1)
+            .map(|same| self.meanings.anchors[&same[0].1]);
+        let mut ends: Vec<Value> = ends
+            .map(|id| Value::reference(self.reference(id)))
+            .collect();
+        let value = ends.pop_if(|_| single).unwrap_or(Value::Set(ends));
+        Component {
+            form,
+            ..Component::new(name, value)
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! A parsed file, and the objects that it holds.
+
+use std::collections::HashMap;
+
+use tenon_concept::{Blob, Error, Hash, NamespaceId, Object, ObjectId, Result, World};
+
+use super::schema::{Schema, VOCABULARY};
+use super::{header, limited};
+use crate::step::{self, Fault, File};
+
+/// An IFC file whose syntax is sound.
+pub struct Source {
+    pub(super) file: File,
+    pub(super) schema: &'static Schema,
+    pub(super) identifier: String,
+    name: String,
+    stamp: Option<String>,
+    warnings: Vec<Fault>,
+}
+
+/// Where a file's objects are to live.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub namespace: NamespaceId,
+    /// The dotted sub-namespace; empty at the top.
+    pub space: &'a str,
+    /// The id of the object with a name. It is asked once for each object and each remainder.
+    pub id: &'a (dyn Fn(&str) -> ObjectId + Sync),
+    /// Where to find the users' concepts and the references that an export named by address.
+    pub world: Option<&'a dyn World>,
+}
+
+pub struct Model {
+    /// Individuals and remainders, by name.
+    pub objects: Vec<(ObjectId, Object)>,
+    /// All blobs that the objects' forms name, directly or through other blobs.
+    pub values: HashMap<Hash, Blob>,
+    /// Each with its file and line.
+    pub warnings: Vec<String>,
+    /// A hash of the schema and the units. Forms with different bases should not be mixed.
+    pub basis: Hash,
+}
+
+impl Source {
+    /// Parses a plain or zipped file. `name` is for messages; `bytes` can be dropped afterwards.
+    pub fn parse(bytes: &[u8], name: &str) -> Result<Self> {
+        let error = |fault: Fault| Error::invalid(fault.describe(name)).hint(fault.hint);
+        let (file, mut warnings) =
+            step::read(&step::unzip(bytes, ".ifc").map_err(error)?, &VOCABULARY).map_err(error)?;
+        let identifier = header::schema(&file.header).unwrap_or_default();
+        let schema = Schema::nearest(&identifier).ok_or_else(|| {
+            let message = match identifier.as_str() {
+                "" => "the header names no schema in FILE_SCHEMA".into(),
+                _ => format!("the schema {identifier} is not one of IFC's"),
+            };
+            error(Fault::new(0, message).hint("export the model as IFC2X3, IFC4 or IFC4X3"))
+        })?;
+        let family = identifier.split('_').next().unwrap_or_default();
+        if !family.eq_ignore_ascii_case(schema.name) || identifier.contains("_RC") {
+            warnings.push(Fault::new(
+                0,
+                format!(
+                    "the schema {identifier} is read as {}",
+                    schema.name.to_uppercase()
+                ),
+            ));
+        }
+        let stamp = header::stamp(&file.header);
+        Ok(Self {
+            file,
+            schema,
+            identifier,
+            name: name.into(),
+            stamp,
+            warnings,
+        })
+    }
+
+    /// What [`super::write`] was given as the stamp, if the file descends from an export.
+    pub fn stamp(&self) -> Option<&str> {
+        self.stamp.as_deref()
+    }
+
+    /// The file's objects. The same design gives the same names and values in any line order.
+    pub fn read(&self, context: Context) -> Result<Model> {
+        let (mut model, mut faults) = super::read::read(self, context);
+        faults.extend_from_slice(&self.warnings);
+        faults.sort();
+        faults.dedup();
+        model.warnings = limited(
+            faults
+                .iter()
+                .map(|fault| fault.describe(&self.name))
+                .collect(),
+        );
+        Ok(model)
+    }
+}

@@ -1,0 +1,67 @@
+//! Zipped files, in and out.
+
+use std::borrow::Cow;
+use std::io::{Cursor, Read, Write};
+
+use zip::write::SimpleFileOptions;
+use zip::{ZipArchive, ZipWriter};
+
+use super::read::too_large;
+use super::{Fault, MAX_FILE_BYTES};
+
+/// The one file with `extension` in the archive, or `bytes` themselves if they are no archive.
+pub(crate) fn unzip<'a>(bytes: &'a [u8], extension: &str) -> Result<Cow<'a, [u8]>, Fault> {
+    if !bytes.starts_with(b"PK") {
+        return Ok(bytes.into());
+    }
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut found = Vec::new();
+    for index in 0..archive.len() {
+        let entry = archive.by_index_raw(index).map_err(damaged)?;
+        let name = String::from_utf8_lossy(entry.name_raw());
+        if name.to_lowercase().ends_with(extension) && !name.starts_with("__MACOSX/") {
+            found.push((index, name.into_owned()));
+        }
+    }
+    let [(index, _)] = found[..] else {
+        let names: Vec<&str> = found
+            .iter()
+            .take(5)
+            .map(|(_, name)| name.as_str())
+            .collect();
+        let message = match found.len() {
+            0 => format!("the archive holds no {extension} file"),
+            count => format!(
+                "the archive holds {count} {extension} files: {}",
+                names.join(", ")
+            ),
+        };
+        return Err(Fault::new(0, message).hint("unzip it, and give one model at a time"));
+    };
+    let entry = archive.by_index(index).map_err(damaged)?;
+    if entry.size() > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    let mut text = Vec::new();
+    entry
+        .take(MAX_FILE_BYTES + 1)
+        .read_to_end(&mut text)
+        .map_err(damaged)?;
+    Ok(text.into())
+}
+
+fn damaged(cause: impl std::fmt::Display) -> Fault {
+    Fault::new(0, format!("the archive cannot be read: {cause}"))
+        .hint("copy it again, or unzip it and give the model")
+}
+
+/// An archive that holds `text` under `name`.
+pub(crate) fn zip(name: &str, text: &[u8]) -> std::io::Result<Vec<u8>> {
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    archive.start_file(
+        name,
+        SimpleFileOptions::default().large_file(text.len() as u64 > MAX_FILE_BYTES),
+    )?;
+    archive.write_all(text)?;
+    Ok(archive.finish()?.into_inner())
+}

@@ -1,0 +1,351 @@
+//! Turns the text of instances into tokens, counting lines on the way.
+
+use super::text::{self, Flaw};
+use super::token::{Name, Token};
+use super::{Fault, MAX_NESTING, Vocabulary};
+
+pub(super) struct Lexer<'a> {
+    text: &'a [u8],
+    vocabulary: &'a Vocabulary,
+    pub at: usize,
+    pub line: u32,
+    pub out: Vec<u8>,
+    pub warnings: Vec<Fault>,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a [u8], vocabulary: &'a Vocabulary, at: usize, line: u32) -> Self {
+        Self {
+            text,
+            vocabulary,
+            at,
+            line,
+            out: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        self.text.get(self.at..).unwrap_or(&[])
+    }
+
+    /// The next byte that is neither space nor comment.
+    #[inline(always)]
+    pub fn peek(&mut self) -> Option<u8> {
+        match self.text.get(self.at) {
+            Some(&byte) if byte > b' ' && byte != b'/' => Some(byte),
+            _ => self.skip_space(),
+        }
+    }
+
+    fn skip_space(&mut self) -> Option<u8> {
+        loop {
+            match *self.rest() {
+                [b'\r', b'\n', ..] => (self.at, self.line) = (self.at + 2, self.line + 1),
+                [b'\r' | b'\n', ..] => (self.at, self.line) = (self.at + 1, self.line + 1),
+                [..=b' ', ..] => self.at += 1,
+                [b'/', b'*', ref rest @ ..] => {
+                    self.pass(
+                        2 + memchr::memmem::find(rest, b"*/").map_or(rest.len(), |end| end + 2),
+                    );
+                }
+                [byte, ..] => return Some(byte),
+                [] => return None,
+            }
+        }
+    }
+
+    /// Moves over `length` bytes that may hold line ends.
+    fn pass(&mut self, length: usize) {
+        let passed = &self.rest()[..length];
+        let ends = memchr::memchr2_iter(b'\r', b'\n', passed)
+            .filter(|&at| !passed[at..].starts_with(b"\r\n"));
+        self.line += ends.count() as u32;
+        self.at += length;
+    }
+
+    #[inline]
+    fn take(&mut self, belongs: impl Fn(u8) -> bool) -> &'a [u8] {
+        let rest = self.rest();
+        let length = rest
+            .iter()
+            .position(|&byte| !belongs(byte))
+            .unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    #[cold]
+    pub fn unexpected(&mut self, wanted: &str) -> Fault {
+        if self.peek().is_none()
+            || memchr::memmem::rfind(self.rest(), b"END-ISO-10303-21").is_none()
+        {
+            let end = self.rest().len();
+            self.pass(end);
+            return Fault::new(
+                self.line,
+                "the file is cut off: it ends before END-ISO-10303-21",
+            )
+            .hint("copy or export it again; read as it is, it would delete all that is missing");
+        }
+        let found: Vec<u8> = self
+            .rest()
+            .iter()
+            .copied()
+            .take_while(|&byte| byte >= b' ')
+            .take(20)
+            .collect();
+        Fault::new(
+            self.line,
+            format!(
+                "expected {wanted}, found `{}`",
+                String::from_utf8_lossy(&found)
+            ),
+        )
+    }
+
+    #[inline]
+    pub fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    #[inline]
+    pub fn expect(&mut self, byte: u8) -> Result<(), Fault> {
+        if self.eat(byte) {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("`{}`", char::from(byte))))
+        }
+    }
+
+    /// Moves over `keyword` if it comes next.
+    pub fn eat_keyword(&mut self, keyword: &str) -> bool {
+        self.peek();
+        let start = self.at;
+        let found = self.word().eq_ignore_ascii_case(keyword.as_bytes());
+        if !found {
+            self.at = start;
+        }
+        found
+    }
+
+    fn word(&mut self) -> &'a [u8] {
+        self.take(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'!'))
+    }
+
+    fn name(&mut self, wanted: &str) -> Result<Name<'a>, Fault> {
+        match self.peek() {
+            Some(b'A'..=b'Z' | b'a'..=b'z' | b'!') => Ok(self.vocabulary.name(self.word())),
+            _ => Err(self.unexpected(wanted)),
+        }
+    }
+
+    /// The number after a `#`.
+    #[inline]
+    pub fn id(&mut self) -> Result<u64, Fault> {
+        let digits = self.take(|byte| byte.is_ascii_digit());
+        if !(1..=19).contains(&digits.len()) {
+            self.at -= digits.len();
+            return Err(self.unexpected("an instance number"));
+        }
+        Ok(digits
+            .iter()
+            .fold(0, |id, digit| id * 10 + u64::from(digit - b'0')))
+    }
+
+    /// A name, its values and the semicolon.
+    pub fn instance(&mut self) -> Result<(), Fault> {
+        if self.eat(b'(') {
+            Name::COMPLEX.put(&mut self.out);
+            while !self.eat(b')') {
+                Token::Typed(self.name("the name of an entity")?).put(&mut self.out);
+                self.values(1)?;
+            }
+            Token::End.put(&mut self.out);
+        } else {
+            self.name("the name of an entity")?.put(&mut self.out);
+            self.values(0)?;
+        }
+        self.expect(b';')
+    }
+
+    /// Values between parentheses.
+    pub fn values(&mut self, depth: usize) -> Result<(), Fault> {
+        if depth >= MAX_NESTING {
+            return Err(Fault::new(
+                self.line,
+                format!("lists are nested more than {MAX_NESTING} deep"),
+            ));
+        }
+        self.expect(b'(')?;
+        if !self.eat(b')') {
+            self.value(depth)?;
+            while self.eat(b',') {
+                self.value(depth)?;
+            }
+            if !self.eat(b')') {
+                return Err(self.unexpected("`,` or `)`"));
+            }
+        }
+        Token::End.put(&mut self.out);
+        Ok(())
+    }
+
+    fn value(&mut self, depth: usize) -> Result<(), Fault> {
+        let token = match self.peek() {
+            Some(b'#') => {
+                self.at += 1;
+                Token::Ref(self.id()?)
+            }
+            Some(mark @ (b'$' | b'*')) => {
+                self.at += 1;
+                if mark == b'$' {
+                    Token::Null
+                } else {
+                    Token::Derived
+                }
+            }
+            Some(b'0'..=b'9' | b'-' | b'+') => self.number()?,
+            Some(b'.')
+                if self.rest().get(1).is_some_and(u8::is_ascii_digit) && self.is_fraction() =>
+            {
+                self.number()?
+            }
+            Some(b'.') => {
+                self.at += 1;
+                let word = self.take(|byte| byte >= b' ' && !b".,()';".contains(&byte));
+                self.expect(b'.')?;
+                Token::Enum(word)
+            }
+            Some(b'\'') => return self.string(),
+            Some(b'"') => {
+                let start = self.at;
+                self.at += 1;
+                self.take(|byte| byte.is_ascii_hexdigit());
+                self.expect(b'"')?;
+                Token::Verbatim(&self.text[start..self.at])
+            }
+            Some(b'(') => {
+                Token::List.put(&mut self.out);
+                return self.values(depth + 1);
+            }
+            _ => {
+                let start = self.at;
+                let name = self.name("a value")?;
+                let word = &self.text[start..self.at];
+                if is_not_finite(word) && self.peek() != Some(b'(') {
+                    self.odd_number(word)
+                } else {
+                    Token::Typed(name).put(&mut self.out);
+                    return self.values(depth + 1);
+                }
+            }
+        };
+        token.put(&mut self.out);
+        Ok(())
+    }
+
+    /// Tells `.5` from `.2D.`.
+    fn is_fraction(&self) -> bool {
+        self.rest()[1..]
+            .iter()
+            .find(|byte| !byte.is_ascii_alphanumeric() && **byte != b'_')
+            != Some(&b'.')
+    }
+
+    fn number(&mut self) -> Result<Token<'a>, Fault> {
+        let word = self
+            .take(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'+' | b'#'));
+        let spelled = str::from_utf8(word).unwrap_or_default();
+        if !word.contains(&b'.')
+            && let Ok(integer) = spelled.parse()
+        {
+            return Ok(Token::Integer(integer));
+        }
+        match spelled.parse::<f64>() {
+            Ok(real) if real.is_finite() && spelled.contains(['.', 'e', 'E']) => {
+                Ok(Token::Real(real))
+            }
+            Ok(_) => Ok(self.odd_number(word)),
+            Err(_) if is_not_finite(word) => Ok(self.odd_number(word)),
+            Err(_) => {
+                self.at -= word.len();
+                Err(self.unexpected("a number"))
+            }
+        }
+    }
+
+    fn odd_number(&mut self, word: &'a [u8]) -> Token<'a> {
+        let message = format!(
+            "{} is not a usable number; it is kept as written",
+            String::from_utf8_lossy(word)
+        );
+        self.warnings.push(Fault::new(self.line, message));
+        Token::Verbatim(word)
+    }
+
+    fn string(&mut self) -> Result<(), Fault> {
+        let rest = &self.rest()[1..];
+        let plain = rest
+            .iter()
+            .position(|byte| !matches!(byte, 0x20..0x7f) || matches!(byte, b'\\' | b'\''));
+        if let Some(end) =
+            plain.filter(|&end| rest[end] == b'\'' && rest.get(end + 1) != Some(&b'\''))
+        {
+            Token::Text(&rest[..end]).put(&mut self.out);
+            self.at += end + 2;
+            return Ok(());
+        }
+        let Some(end) = closing_quote(rest) else {
+            return Err(self.unexpected("a string that ends"));
+        };
+        let (decoded, flaw) = text::decode(&rest[..end]);
+        match flaw {
+            None => Token::Text(decoded.as_bytes()).put(&mut self.out),
+            Some(flaw) => {
+                Token::RawText(&rest[..end]).put(&mut self.out);
+                let message = match flaw {
+                    Flaw::RawBytes => "a string holds raw non-ASCII text; it is kept as written",
+                    Flaw::Backslash => {
+                        "a string holds a backslash that starts no escape; it is kept as written"
+                    }
+                };
+                self.warnings.push(Fault::new(self.line, message));
+            }
+        }
+        self.pass(end + 2);
+        Ok(())
+    }
+}
+
+/// Infinity and NaN, as C runtimes print them.
+fn is_not_finite(word: &[u8]) -> bool {
+    let word = word.strip_prefix(b"-").unwrap_or(word);
+    word.starts_with(b"1.#")
+        || [&b"nan"[..], b"inf", b"infinity"]
+            .iter()
+            .any(|odd| word.eq_ignore_ascii_case(odd))
+}
+
+fn closing_quote(bytes: &[u8]) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += memchr::memchr2(b'\'', b'\\', bytes.get(at..)?)?;
+        at += match bytes[at..] {
+            [b'\'', b'\'', ..] | [b'\\', b'\\', ..] => 2,
+            [b'\'', ..] => return Some(at),
+            // Some exporters double the apostrophe after `\S\` and some do not: only the last of a
+            // run can close the string, and only before a delimiter.
+            [b'\\', b'S', b'\\', b'\'', ref rest @ ..] => {
+                let more = rest.iter().take_while(|&&byte| byte == b'\'').count();
+                let closes = more > 0 && matches!(rest.get(more), Some(b',' | b')'));
+                4 + more - usize::from(closes)
+            }
+            [b'\\', b'S', b'\\', _, ..] | [b'\\', b'X', b'0' | b'2' | b'4', b'\\', ..] => 4,
+            [b'\\', b'P', b'A'..=b'I', b'\\', ..] => 4,
+            _ => 1,
+        };
+    }
+}
