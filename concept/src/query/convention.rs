@@ -6,7 +6,7 @@ use crate::{Result, Revision, Value};
 use std::sync::Arc;
 
 /// The components by which an individual is in or part of another, the closest tie first.
-const TIES: &[&str] = &["container", "whole", "nest", "fills", "voids", "parent"];
+const TIES: &[&str] = &["container", "whole", "fills", "voids", "parent"];
 
 /// Keys for the nearest ancestor whose concept's name ends in the key.
 const LEVELS: &[&str] = &["space", "storey", "building", "site"];

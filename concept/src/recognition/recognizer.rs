@@ -11,12 +11,13 @@ use std::sync::Arc;
 const DEEPEST_NETWORK: usize = 64;
 /// The most names that one reason lists.
 const MOST_LISTED: usize = 8;
-/// What an optional component that the individual lacks counts, against a required one.
+/// The most of a score that unused optional components take, however many a concept has.
 const OPTIONAL: f64 = 0.25;
 /// What is left of a value's fit when it is of the right kind but beyond the limits.
 const BEYOND_LIMITS: f64 = 0.25;
-/// What is left of a score for each value that the concept would refuse.
-const REFUSED: f64 = 0.5;
+/// What is left of a score if the concept would not take the individual as it is. Unused
+/// optional components never cost more than this.
+const HINDERED: f64 = 1.0 - OPTIONAL;
 /// The most that a link counts whose target fits a concept without being an individual of it.
 const LOOKALIKE: f64 = 0.9;
 
@@ -134,7 +135,8 @@ impl<'a> Recognizer<'a> {
         (all as f64 / if having == 0 { all } else { having } as f64).ln_1p()
     }
 
-    /// The score is the weight of what matches, over that of all components on both sides.
+    /// The score is the weight of what matches, over that of all that the individual has and all
+    /// that the concept requires.
     fn assess(&mut self, object: &Revision, profile: &Profile, depth: usize) -> Result<Assessment> {
         let concept = self.reader.concepts.of(&object.object);
         let kind = self.reader.type_of(object)?;
@@ -156,14 +158,13 @@ impl<'a> Recognizer<'a> {
         let pairs = self.pair(&components, concept.as_deref(), profile, depth)?;
 
         let members = &profile.concept.members;
-        let (mut matched, mut total, mut penalty, mut limits_met) = (0.0, 0.0, 1.0, 0);
+        let (mut matched, mut total, mut limits_met) = (0.0, 0.0, 0);
         let (mut names, mut objections) = (Vec::new(), Vec::new());
         for pair in &pairs {
             let (name, member) = (components[pair.component].0, &members[pair.member]);
             let weight = self.weight(&member.name);
             matched += weight * pair.likeness * pair.verdict.fit;
             total += weight;
-            penalty *= if pair.verdict.refused { REFUSED } else { 1.0 };
             match &pair.verdict.objection {
                 Some(objection) => objections.push(format!("{name}: {objection}")),
                 None if name == member.name => names.push(name.to_owned()),
@@ -173,11 +174,16 @@ impl<'a> Recognizer<'a> {
             limits_met += usize::from(limited && pair.verdict.objection.is_none());
         }
         let (mut lacking, mut extras) = (Vec::new(), Vec::new());
+        let (used, mut unused) = (total, 0.0);
         for (at, member) in members.iter().enumerate() {
             if pairs.iter().all(|pair| pair.member != at) {
                 let required = member.slot.count.min > 0 && member.slot.default.is_none();
-                total += self.weight(&member.name) * if required { 1.0 } else { OPTIONAL };
-                lacking.extend(required.then(|| member.name.clone()));
+                if required {
+                    total += self.weight(&member.name);
+                    lacking.push(member.name.clone());
+                } else {
+                    unused += self.weight(&member.name);
+                }
             }
         }
         for (at, (name, _)) in components.iter().enumerate().take(own) {
@@ -191,7 +197,9 @@ impl<'a> Recognizer<'a> {
         reasons.extend(objections);
         reasons.extend(listed("lacks", &lacking));
         reasons.extend(listed("would keep as extras", &extras));
-        let score = penalty * matched / total.max(f64::MIN_POSITIVE);
+        let usage = 1.0 - OPTIONAL * unused / (used + unused).max(f64::MIN_POSITIVE);
+        let hindrance = if fits { 1.0 } else { HINDERED };
+        let score = usage * hindrance * matched / total.max(f64::MIN_POSITIVE);
         Ok(Assessment {
             found: Match {
                 object: profile.concept.revision().clone(),

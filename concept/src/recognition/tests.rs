@@ -124,11 +124,24 @@ fn a_concept_is_recognized_through_synonyms_targets_and_units() {
 #[test]
 fn refused_values_and_missing_required_ones_lower_a_concept() {
     let ranked = recognize("D83");
-    assert_eq!(names(&ranked), ["Door", "SteelDoor", "Hatch"]);
+    assert_eq!(names(&ranked), ["Door", "Hatch", "SteelDoor"]);
     assert_eq!(ranked[0].score, 1.0);
-    assert_eq!(ranked[1].reasons[1], "lacks gauge");
-    assert!(ranked[2].reasons[1].contains("above the maximum"));
+    assert_eq!(ranked[2].reasons[1], "lacks gauge");
+    assert!(ranked[1].reasons[1].contains("above the maximum"));
     assert!(!ranked[1].fits && !ranked[2].fits);
+}
+
+#[test]
+fn unused_optional_components_never_outweigh_those_that_match() {
+    let unused: String = (0..100).map(|n| format!("has.x{n} = \"Text\"\n")).collect();
+    let world = world(&format!(
+        "[concept.Rich]\nhas.a = \"Text\"\nhas.b = \"Text\"\n{unused}\
+         [concept.Poor]\nhas.a = \"Text\"\n\
+         [individual.one]\nis = \"Rich\"\nhas = {{ a = \"x\", b = \"y\" }}"
+    ));
+    let reader = Reader::new(&world);
+    let ranked = Recognizer::new(&reader, &concepts(&world)).rank(&world.objects[&id("one")]);
+    assert_eq!(names(&ranked.unwrap()), ["Rich", "Poor"]);
 }
 
 #[test]
