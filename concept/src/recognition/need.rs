@@ -144,6 +144,7 @@ impl Need<'_> {
             EXACT * mean
         };
         outcomes.sort_by_key(|outcome| outcome.met);
+        outcomes.dedup_by(|a, b| a.reason == b.reason);
         Ok(Some(Match {
             object: object.clone(),
             score: significant(score),
