@@ -88,6 +88,17 @@ fn unquote(word: &str) -> Option<&str> {
 }
 
 impl Input {
+    /// The addresses that the input refers to.
+    #[doc(hidden)]
+    pub fn addresses(&self) -> Vec<String> {
+        match (self.members(true), self) {
+            (Some(members), _) => members.iter().flat_map(Self::addresses).collect(),
+            (None, Self::Ref { address }) => vec![address.clone()],
+            (None, Self::Word { word }) => word.strip_prefix('@').map(str::to_owned).into_iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The members of a list, in any of its spellings; nothing if this is a single value.
     pub(crate) fn members(&self, many: bool) -> Option<Vec<Self>> {
         let word = match self {

@@ -56,6 +56,10 @@ pub struct Revision {
     pub owner: String,
     #[serde(rename = "e", default, skip_serializing_if = "is_default")]
     pub ended: Vec<Ended>,
+    /// For an automatic upgrade: marks of the objects whose changes led to it. An object whose
+    /// mark is here is not upgraded in turn, so objects that pin each other come to rest.
+    #[serde(rename = "t", default, skip_serializing_if = "is_default")]
+    pub trail: Vec<u64>,
     #[serde(rename = "o")]
     pub object: Object,
     /// This and the next two fields come from the commit that holds the revision.
@@ -81,6 +85,7 @@ impl Revision {
             author,
             owner,
             ended,
+            trail: Vec::new(),
             object,
             namespace,
             commit,

@@ -1,4 +1,21 @@
-//! Tenon's sync layer.
+//! Tickets, proofs, the peer protocol as state machines without I/O, and its libp2p driver.
 
+pub mod driver;
+mod follower;
 pub mod limits;
+mod line;
+mod message;
 pub mod network;
+mod rights;
+mod shipping;
+mod source;
+mod ticket;
+mod voucher;
+
+pub use follower::{Follower, Reader};
+pub use message::{Mandate, Manifest, Notice, Offer, Pull, Reply, Request, Wanted};
+pub use rights::{Right, Rights, Term, scopes};
+pub use shipping::{Cargo, load, unload};
+pub use source::{Host, Source};
+pub use ticket::{Secret, Ticket};
+pub use voucher::{RemoteReference, Voucher};

@@ -50,3 +50,24 @@ pub const SEND_TIMEOUT: Duration = Duration::from_secs(20);
 pub const SILENCE_TIMEOUT: Duration = Duration::from_secs(15);
 /// The time that a connection outlives its last link.
 pub const IDLE_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Bytes of commits in one reply. A shipment takes as many replies as it needs.
+pub const CHUNK: usize = 1 << 20;
+/// The size at which a shipment of whole commits takes no further commit.
+pub const SHIPMENT_TARGET: usize = 16 << 20;
+/// Bytes in one shipment, which is at least one whole commit.
+pub const MAX_SHIPMENT: u64 = 4 << 30;
+/// Notices in one shipment. The rest follow in the next.
+pub const MAX_NOTICES: usize = 2000;
+/// Namespaces that one peer may offer.
+pub const MAX_OFFERS: usize = 10_000;
+/// Objects that a follower may ask for on demand, in one namespace.
+pub const MAX_WANTED: usize = 50_000;
+/// Requests that a link may make in a second, beyond which its answers are paced.
+pub const REQUESTS_A_SECOND: u32 = 2000;
+/// The time in which a new link must say who it is.
+pub const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
+/// The time that a source may take over one answer.
+pub const REPLY_TIMEOUT: Duration = Duration::from_secs(120);
+/// How often a source looks for rights that have expired.
+pub const REVIEW_INTERVAL: Duration = Duration::from_secs(30);

@@ -236,17 +236,16 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    /// Makes a revision of an object as it is, and lets `edit` change what is not its state.
-    pub fn touch(
-        &mut self,
-        latest: &Arc<Revision>,
-        intent: Intent,
-        edit: impl FnOnce(&mut Revision),
-    ) -> Result<()> {
-        let mut revision = self.revise(latest.id, latest.object.clone(), intent, Some(latest))?;
-        edit(&mut revision);
+    /// Makes a revision of an object as it is.
+    pub fn touch(&mut self, latest: &Arc<Revision>, intent: Intent) -> Result<()> {
+        let revision = self.revise(latest.id, latest.object.clone(), intent, Some(latest))?;
         self.lay(latest.id, Some(revision));
         Ok(())
+    }
+
+    /// Changes what a revision of this draft says besides the object's state.
+    pub fn annotate(&mut self, id: ObjectId, edit: impl FnOnce(&mut Revision)) {
+        self.world.layer.revisions.get_mut(&id).map(Arc::make_mut).map(edit);
     }
 
     /// Ends an object's timeline. One that this draft made leaves no trace.

@@ -6,6 +6,7 @@
 //! | `o` object, !commit               | spot, flags, binding, version, time          |
 //! | `n` space 0 name 0 !commit        | object                                       |
 //! | `r` target (8), referrer (8)      |                                              |
+//! | `e` other namespace (8), object   |                                              |
 //! | `v` blob (16)                     | spot                                         |
 //! | `a` object, !commit               | spot                                         |
 //! | `s` namespace, !commit            | spot                                         |
@@ -167,14 +168,19 @@ pub(crate) fn index(parcel: &Parcel, offset: u64, update: &mut Update) {
                     id.to_vec(),
                 ));
             }
-            let targets = object
+            for target in object
                 .references()
-                .into_iter()
-                .filter(|target| !target.is_builtin());
-            entries.extend(
-                targets
-                    .map(|target| ([b"r", &target.object.0[..8], &id[..8]].concat(), Vec::new())),
-            );
+                .iter()
+                .filter(|target| !target.is_builtin())
+            {
+                entries.push(([b"r", &target.object.0[..8], &id[..8]].concat(), Vec::new()));
+                if target.namespace != revision.namespace {
+                    entries.push((
+                        [b"e", &target.namespace.0[..8], &target.object.0].concat(),
+                        Vec::new(),
+                    ));
+                }
+            }
             entries
         }
         Leaf::Apart(apart) => vec![(dated(b'a', &apart.id.0), spot(at))],
@@ -437,6 +443,32 @@ impl Timeline {
             from = [&key[1..33], &[u8::MAX; 5]].concat();
         }
         Ok(found)
+    }
+
+    /// The objects of another namespace that this one has ever referred to.
+    pub fn referred(&self, other: NamespaceId) -> Result<Vec<ObjectId>> {
+        let found = self.index()?.all(&key(b'e', &other.0[..8]))?;
+        Ok(found
+            .iter()
+            .map(|(key, _)| ObjectId(Fields(&key[9..]).bytes()))
+            .collect())
+    }
+
+    /// Whether a parcel of this namespace holds anything that is not held here yet.
+    pub fn gains_from(&self, parcel: &Parcel) -> Result<bool> {
+        let number = parcel.header.number;
+        if number > self.head() || !self.is_partial() {
+            return Ok(number > self.head());
+        }
+        let mut update = Update::default();
+        index(parcel, 0, &mut update);
+        for (key, _) in update.entries.iter().filter(|(key, _)| key[0] != b'c') {
+            if self.index()?.first(key, &[])?.is_none() {
+                return Ok(true);
+            }
+        }
+        let other = |leaf: &Leaf| matches!(leaf, Leaf::Note(_));
+        Ok(parcel.leaves.iter().any(other) && self.note(number)?.is_none())
     }
 
     /// The labels, each where it was last put.

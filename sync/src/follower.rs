@@ -1,0 +1,262 @@
+//! The asking side of a link, as a state machine with no sockets and no clock.
+
+use crate::limits::{MAX_OFFERS, MAX_SHIPMENT};
+use crate::message::PROTOCOL;
+use crate::{Pull, RemoteReference, Reply, Request, Secret};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use tenon_concept::{Error, Hash, NamespaceId, Reference, Result};
+use tenon_timeline::{Card, Header, PublicKey, Signed};
+
+/// The node behind a follower. `source` is the peer, an owner or a mirror, whose key is proven.
+pub trait Reader: Send + Sync {
+    fn card(&self) -> Card;
+    fn welcomed(&self, source: &Card) -> Result<()>;
+    fn redeemed(&self, source: &Card, namespace: NamespaceId) -> Result<()>;
+
+    /// The source now offers just these.
+    fn offered(&self, source: &Card, namespaces: &BTreeSet<NamespaceId>) -> Result<()>;
+
+    /// What to ask for; nothing if the namespace is not taken from this source.
+    fn pull(&self, source: &Card, namespace: NamespaceId) -> Result<Option<Pull>>;
+
+    /// Keeps a chunk of a shipment where a later link will find it.
+    fn spool(
+        &self,
+        namespace: NamespaceId,
+        shipment: Hash,
+        offset: u64,
+        bytes: &[u8],
+    ) -> Result<()>;
+
+    /// Takes the spooled bytes of a shipment out.
+    fn unspool(&self, namespace: NamespaceId, shipment: Hash) -> Result<Vec<u8>>;
+
+    /// Checks and stores a shipment. Returns whether there is more to pull.
+    fn receive(&self, source: &Card, namespace: NamespaceId, shipment: &[u8]) -> Result<bool>;
+
+    /// Keeps the evidence that the source's log is not the one held here, and says what it means.
+    fn diverged(
+        &self,
+        source: &Card,
+        namespace: NamespaceId,
+        theirs: &Signed<Header>,
+    ) -> Result<()>;
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Awaited {
+    Welcome,
+    Redeemed,
+    Offers,
+    Chunk(NamespaceId),
+    Vouched,
+}
+
+pub struct Follower {
+    key: PublicKey,
+    source: Option<Card>,
+    outgoing: Vec<Request>,
+    /// The answers still to come, in order.
+    awaited: VecDeque<Awaited>,
+    offered: BTreeMap<NamespaceId, u64>,
+    stale: BTreeSet<NamespaceId>,
+    /// What has failed since [`Self::take_failures`] was last called. The link goes on.
+    failures: Vec<Error>,
+    vouched: Vec<RemoteReference>,
+}
+
+impl Follower {
+    /// For a link whose other end has proven that it holds `key`.
+    pub fn new(key: PublicKey, reader: &dyn Reader) -> Self {
+        let (source, outgoing, awaited, offered, stale, failures, vouched) = Default::default();
+        let mut follower = Self {
+            key,
+            source,
+            outgoing,
+            awaited,
+            offered,
+            stale,
+            failures,
+            vouched,
+        };
+        follower.ask(
+            Request::Hello {
+                protocol: PROTOCOL,
+                card: Box::new(reader.card()),
+            },
+            Awaited::Welcome,
+        );
+        follower
+    }
+
+    fn ask(&mut self, request: Request, answer: Awaited) {
+        self.outgoing.push(request);
+        self.awaited.push_back(answer);
+    }
+
+    /// Pulls everything that is offered, and from then on whatever the source says has moved.
+    pub fn refresh(&mut self) {
+        self.ask(Request::List, Awaited::Offers);
+    }
+
+    pub fn redeem(&mut self, secret: Secret) {
+        self.ask(Request::Redeem(secret), Awaited::Redeemed);
+    }
+
+    pub fn vouch(&mut self, reference: Reference) {
+        self.ask(Request::Vouch(reference), Awaited::Vouched);
+    }
+
+    pub fn take_requests(&mut self) -> Vec<Request> {
+        std::mem::take(&mut self.outgoing)
+    }
+
+    pub fn take_failures(&mut self) -> Vec<Error> {
+        std::mem::take(&mut self.failures)
+    }
+
+    pub fn take_vouched(&mut self) -> Vec<RemoteReference> {
+        std::mem::take(&mut self.vouched)
+    }
+
+    /// Whether all that was asked for has come.
+    pub fn is_level(&self) -> bool {
+        self.awaited.is_empty()
+    }
+
+    /// Takes in a reply. An error means that the link must end.
+    pub fn handle(&mut self, reader: &dyn Reader, reply: Reply) -> Result<()> {
+        let unasked = matches!(reply, Reply::Offers { all: false, .. })
+            || (matches!(reply, Reply::Welcome { .. }) && self.source.is_some());
+        let awaited = if unasked {
+            None
+        } else {
+            self.awaited.pop_front()
+        };
+        let astray = || Error::damaged("the peer answered out of turn");
+        match (awaited, reply, self.source.clone()) {
+            (_, Reply::Welcome { protocol, card }, _)
+                if unasked || awaited == Some(Awaited::Welcome) =>
+            {
+                if protocol != PROTOCOL || card.key != self.key {
+                    return Err(Error::refused(format!(
+                        "the peer speaks protocol {protocol} or shows another's card"
+                    ))
+                    .hint("both firms should install the same Tenon"));
+                }
+                reader.welcomed(&card)?;
+                self.source = Some(*card);
+            }
+            (Some(Awaited::Welcome), Reply::Refused(error), _) => return Err(error),
+            (Some(_), Reply::Refused(error), _) => self.failures.push(error),
+            (Some(Awaited::Redeemed), Reply::Redeemed(namespace), Some(source)) => {
+                self.failures
+                    .extend(reader.redeemed(&source, namespace).err());
+            }
+            (Some(Awaited::Vouched), Reply::Vouched(reference), _) => self.vouched.push(*reference),
+            (
+                None | Some(Awaited::Offers),
+                Reply::Offers {
+                    all,
+                    offers,
+                    withdrawn,
+                },
+                Some(source),
+            ) => {
+                self.offered
+                    .retain(|namespace, _| !all && !withdrawn.contains(namespace));
+                self.offered
+                    .extend(offers.iter().map(|offer| (offer.namespace, offer.state)));
+                if self.offered.len() > MAX_OFFERS {
+                    return Err(Error::invalid(format!(
+                        "the peer offers more than {MAX_OFFERS} namespaces"
+                    )));
+                }
+                self.stale
+                    .extend(offers.iter().map(|offer| offer.namespace));
+                self.stale
+                    .retain(|namespace| self.offered.contains_key(namespace));
+                if all || !withdrawn.is_empty() {
+                    reader.offered(&source, &self.offered.keys().copied().collect())?;
+                }
+            }
+            (Some(Awaited::Chunk(namespace)), Reply::Diverged(theirs), Some(source)) => {
+                self.failures
+                    .extend(reader.diverged(&source, namespace, &theirs).err());
+            }
+            (
+                Some(Awaited::Chunk(namespace)),
+                Reply::Chunk {
+                    shipment,
+                    size,
+                    offset,
+                    bytes,
+                },
+                Some(source),
+            ) => {
+                let end = offset.saturating_add(bytes.len() as u64);
+                if size > MAX_SHIPMENT || end > size || (bytes.is_empty() && end < size) {
+                    return Err(astray());
+                }
+                let taken =
+                    self.take_chunk(reader, &source, namespace, (shipment, size), offset, &bytes);
+                self.failures.extend(taken.err());
+            }
+            _ => return Err(astray()),
+        }
+        self.pull_next(reader)
+    }
+
+    fn take_chunk(
+        &mut self,
+        reader: &dyn Reader,
+        source: &Card,
+        namespace: NamespaceId,
+        (shipment, size): (Hash, u64),
+        offset: u64,
+        bytes: &[u8],
+    ) -> Result<()> {
+        let end = offset + bytes.len() as u64;
+        if end < size {
+            reader.spool(namespace, shipment, offset, bytes)?;
+            self.ask(Request::More(end), Awaited::Chunk(namespace));
+            return Ok(());
+        }
+        let mut whole = if offset > 0 {
+            reader.unspool(namespace, shipment)?
+        } else {
+            Vec::new()
+        };
+        whole.extend(bytes);
+        if Hash::of(&whole) != shipment {
+            return Err(Error::damaged("a transfer arrived damaged").hint("run `tenon sync` again"));
+        }
+        self.stale.extend(
+            reader
+                .receive(source, namespace, &whole)?
+                .then_some(namespace),
+        );
+        Ok(())
+    }
+
+    /// A source keeps one shipment open for a link, so there is one pull at a time.
+    fn pull_next(&mut self, reader: &dyn Reader) -> Result<()> {
+        let Some(source) = self.source.clone() else {
+            return Ok(());
+        };
+        while !self
+            .awaited
+            .iter()
+            .any(|awaited| matches!(awaited, Awaited::Chunk(_)))
+            && let Some(namespace) = self.stale.pop_first()
+        {
+            match reader.pull(&source, namespace) {
+                Ok(Some(pull)) => {
+                    self.ask(Request::Pull(Box::new(pull)), Awaited::Chunk(namespace))
+                }
+                other => self.failures.extend(other.err()),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,253 @@
+//! Packing what a follower lacks and may read, and unpacking it with every check.
+
+use crate::limits::{MAX_WANTED, SHIPMENT_TARGET};
+use crate::{Manifest, Pull, Right, Term, scopes};
+use std::collections::{BTreeSet, HashSet};
+use tenon_concept::{Concepts, Error, FirmId, Hash, NamespaceId, Result};
+use tenon_timeline::{
+    Checked, Header, Leaf, Parcel, Part, Reach, Scope, Signed, Store, Timeline, cbor,
+};
+
+/// A manifest with the parcels that it speaks of.
+pub struct Cargo {
+    pub manifest: Manifest,
+    pub parcels: Vec<u8>,
+    /// What the follower reaches once it has them.
+    pub reach: Reach,
+}
+
+impl Cargo {
+    /// The manifest's length (u32, little-endian), the manifest, the parcels.
+    pub fn into_bytes(self) -> Vec<u8> {
+        let manifest = cbor::encode(&self.manifest);
+        [
+            &(manifest.len() as u32).to_le_bytes(),
+            &manifest[..],
+            &self.parcels,
+        ]
+        .concat()
+    }
+}
+
+/// The scopes that a follower is sent: all that it may read, or of that what it wants.
+fn chosen(
+    timeline: &Timeline,
+    pull: &Pull,
+    granted: Vec<Scope>,
+    head: u32,
+    concepts: &Concepts,
+) -> Result<Vec<Scope>> {
+    let Some(wanted) = &pull.wanted else {
+        return Ok(granted);
+    };
+    if wanted.ids.len() + wanted.names.len() + pull.scopes.len() > MAX_WANTED {
+        return Err(Error::invalid(format!(
+            "more than {MAX_WANTED} objects are wanted on demand"
+        ))
+        .hint("take the whole namespace with `tenon fetch`"));
+    }
+    let mut ids: BTreeSet<_> = wanted.ids.iter().copied().collect();
+    ids.extend(pull.scopes.iter().filter_map(|scope| {
+        if let Scope::Object(id) = scope {
+            Some(*id)
+        } else {
+            None
+        }
+    }));
+    for (space, name) in &wanted.names {
+        ids.extend(timeline.named(space, name, head)?);
+    }
+    let reach = timeline.reach(&granted, head, concepts)?;
+    Ok(ids
+        .into_iter()
+        .filter(|id| reach.has(*id))
+        .map(Scope::Object)
+        .collect())
+}
+
+/// Packs the commits after the follower's last, and of the earlier ones whatever it may now read
+/// and was not sent. `concepts` must see everything.
+pub fn load(
+    timeline: &Timeline,
+    pull: &Pull,
+    terms: Vec<Term>,
+    concepts: &Concepts,
+) -> Result<Cargo> {
+    let head = timeline.head();
+    let have = pull
+        .last
+        .as_ref()
+        .map(|last| last.peek().map(|header| header.number))
+        .transpose()?;
+    let scopes = chosen(timeline, pull, scopes(&terms, Right::Read), head, concepts)?;
+    let reach = timeline.reach(&scopes, head, concepts)?;
+    let had = timeline.reach(&pull.scopes, have.unwrap_or(0), concepts)?;
+    let mut cargo = Cargo {
+        manifest: Manifest {
+            terms,
+            scopes,
+            ..Manifest::default()
+        },
+        parcels: Vec::new(),
+        reach,
+    };
+    let mut sent = HashSet::new();
+    let mut add = |cargo: &mut Cargo, number: u32, earlier: bool| -> Result<()> {
+        for parcel in timeline.parcels(number)? {
+            let keep = |leaf: &Leaf| cargo.reach.has_leaf(leaf) && !(earlier && had.has_leaf(leaf));
+            // The follower has the values of the last revision that it was sent of each object.
+            for leaf in parcel
+                .leaves
+                .iter()
+                .filter(|leaf| !earlier && keep(leaf) && had.has_leaf(leaf))
+            {
+                if let (Leaf::Object(revision), Some(have)) = (leaf, have) {
+                    let last = timeline
+                        .entry(revision.id, have)?
+                        .map(|entry| timeline.load(&entry))
+                        .transpose()?;
+                    sent.extend(last.iter().flat_map(|last| last.object.blobs()));
+                }
+            }
+            if !earlier || parcel.leaves.iter().any(keep) {
+                let subset =
+                    parcel.subset(keep, timeline, |hash: &Hash| Ok(!sent.insert(*hash)))?;
+                cargo.parcels.extend(subset.bytes());
+            }
+        }
+        Ok(())
+    };
+    if let (Some(have), Reach::Part(had)) = (have, &had) {
+        for number in newly_reached(timeline, had, &cargo.reach, have)? {
+            add(&mut cargo, number, true)?;
+        }
+        // Only within granted scopes: a follower could claim others to learn what lies in them.
+        if let (Reach::Part(now), true) = (
+            &cargo.reach,
+            pull.scopes != cargo.manifest.scopes || have < head,
+        ) {
+            let kept: Vec<Scope> = pull
+                .scopes
+                .iter()
+                .filter(|scope| cargo.manifest.scopes.contains(scope))
+                .cloned()
+                .collect();
+            if let Reach::Part(then) = timeline.reach(&kept, have, concepts)? {
+                cargo.manifest.lapsed = then.objects.difference(&now.objects).copied().collect();
+            }
+        }
+    }
+    let first = have.map_or(0, |have| have + 1);
+    for number in first..=head {
+        match cargo.reach {
+            Reach::Whole if number > first.max(1) && cargo.parcels.len() >= SHIPMENT_TARGET => {
+                cargo.manifest.more = true;
+                break;
+            }
+            Reach::Whole => cargo.parcels.extend(timeline.stored(number)?),
+            Reach::Part(_) => add(&mut cargo, number, false)?,
+        }
+    }
+    Ok(cargo)
+}
+
+/// The commits up to `have` that hold something that is reached now and was not before.
+fn newly_reached(
+    timeline: &Timeline,
+    had: &Part,
+    reach: &Reach,
+    have: u32,
+) -> Result<BTreeSet<u32>> {
+    let Reach::Part(now) = reach else {
+        return Ok((1..=have).collect());
+    };
+    let mut numbers = BTreeSet::new();
+    for other in now.sources.difference(&had.sources) {
+        if timeline.seen(*other, have)?.is_some() {
+            return Ok((1..=have).collect());
+        }
+    }
+    for id in now.objects.difference(&had.objects) {
+        numbers.extend(
+            timeline
+                .history(*id, have)?
+                .iter()
+                .map(|entry| entry.commit),
+        );
+    }
+    for id in now
+        .objects
+        .difference(&had.objects)
+        .chain(now.anchors.difference(&had.anchors))
+    {
+        numbers.extend(
+            timeline
+                .aparts(*id, have, usize::MAX)?
+                .iter()
+                .map(|(commit, _)| *commit),
+        );
+    }
+    Ok(numbers)
+}
+
+/// Reads a shipment and checks each commit against the key of the namespace's `owner`. Returns
+/// those that bring something, or the signed header of one that contradicts a commit held here.
+pub fn unload(
+    store: &Store,
+    namespace: NamespaceId,
+    owner: FirmId,
+    bytes: &[u8],
+) -> Result<Result<(Manifest, Vec<Checked>), Signed<Header>>> {
+    let split = bytes
+        .split_first_chunk()
+        .and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
+    let (manifest, mut rest) = split.ok_or_else(|| Error::damaged("the shipment is cut off"))?;
+    let timeline = store.get(namespace);
+    let mut key = timeline.as_ref().map(|timeline| timeline.key);
+    let mut parcels = Vec::new();
+    while !rest.is_empty() {
+        let parcel = Parcel::read(&mut rest)?;
+        let parcel = match &key {
+            Some(key) => parcel.check(key)?,
+            None => parcel.check_genesis()?,
+        };
+        if let (None, Some(Leaf::Genesis(genesis))) = (key, parcel.leaves.first()) {
+            tenon_concept::check_word("namespace", &genesis.name)?;
+            if genesis.owner.firm() != owner || store.named(owner, &genesis.name).is_some() {
+                return Err(Error::damaged(format!(
+                    "the namespace {} is another firm's, or its owner has founded it twice",
+                    genesis.name
+                )));
+            }
+            key = Some(genesis.owner.key()?);
+        }
+        if parcel.namespace() != namespace
+            || parcel
+                .leaves
+                .iter()
+                .any(|leaf| matches!(leaf, Leaf::Private(..)))
+        {
+            return Err(Error::damaged(format!(
+                "commit {} belongs to another log",
+                parcel.header.number
+            )));
+        }
+        let held = timeline
+            .as_ref()
+            .map(|timeline| timeline.commit(parcel.header.number))
+            .transpose()?;
+        if held
+            .flatten()
+            .is_some_and(|(_, hash)| hash != parcel.signed.hash())
+        {
+            return Ok(Err(parcel.signed.clone()));
+        }
+        if timeline
+            .as_ref()
+            .map_or(Ok(true), |timeline| timeline.gains_from(&parcel))?
+        {
+            parcels.push(parcel);
+        }
+    }
+    Ok(Ok((cbor::decode(manifest)?, parcels)))
+}
