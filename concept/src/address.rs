@@ -209,6 +209,12 @@ pub fn name_parts(name: &str) -> impl Iterator<Item = String> {
         .map(|part| part.replace("%2E", ".").replace("%252", "%2"))
 }
 
+/// Whether one dotted sub-namespace is another or lies within it.
+pub fn is_within(inner: &str, outer: &str) -> bool {
+    let rest = inner.strip_prefix(outer);
+    outer.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
 /// Checks the name of a firm, a user, a group or one part of a namespace.
 pub fn check_word(what: &str, word: &str) -> Result<()> {
     let allowed = |letter: char| letter.is_alphanumeric() || matches!(letter, '-' | '_');

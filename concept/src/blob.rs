@@ -32,6 +32,12 @@ impl Blob {
         &self.0
     }
 
+    /// The error for a blob that is not held, or that the caller may not have.
+    pub fn missing(hash: &Hash) -> Error {
+        Error::not_found(format!("no value has the hash {}", hash.short()))
+            .hint("send the file itself")
+    }
+
     pub fn hash(&self) -> Hash {
         Hash::of(&self.0)
     }
@@ -61,8 +67,7 @@ pub trait Blobs: Sync {
 
 impl<S: std::hash::BuildHasher + Sync> Blobs for HashMap<Hash, Blob, S> {
     fn blob(&self, hash: &Hash) -> Result<Blob> {
-        let missing = || Error::not_found(format!("no value has the hash {}", hash.short()));
-        self.get(hash).cloned().ok_or_else(missing)
+        self.get(hash).cloned().ok_or_else(|| Blob::missing(hash))
     }
 }
 

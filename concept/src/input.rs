@@ -94,7 +94,11 @@ impl Input {
         match (self.members(true), self) {
             (Some(members), _) => members.iter().flat_map(Self::addresses).collect(),
             (None, Self::Ref { address }) => vec![address.clone()],
-            (None, Self::Word { word }) => word.strip_prefix('@').map(str::to_owned).into_iter().collect(),
+            (None, Self::Word { word }) => word
+                .strip_prefix('@')
+                .map(str::to_owned)
+                .into_iter()
+                .collect(),
             _ => Vec::new(),
         }
     }

@@ -23,7 +23,9 @@ mod value;
 mod version;
 mod world;
 
-pub use address::{Address, At, check_word, component_name, decode_name, encode_name, name_parts};
+pub use address::{
+    Address, At, check_word, component_name, decode_name, encode_name, is_within, name_parts,
+};
 pub use blob::{Blob, Blobs};
 pub use compare::{Delta, Difference, Exact, Judge, difference, same_component, same_value};
 pub use concept::{Concept, Concepts, Member};
@@ -40,4 +42,4 @@ pub use time::Time;
 pub use unit::{Dimension, Quantity, Unit};
 pub use value::{Bulk, File, Value};
 pub use version::Version;
-pub use world::{Place, Sketch, World};
+pub use world::{Place, Sketch, World, backwards};

@@ -189,8 +189,7 @@ impl Object {
 
     /// Whether the object lies in this sub-namespace or one within it.
     pub fn is_within(&self, space: &str) -> bool {
-        let rest = self.space.strip_prefix(space);
-        space.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        crate::is_within(&self.space, space)
     }
 
     /// What people call it: its `Name` or `label` if it has one, else its name.

@@ -4,7 +4,8 @@ use crate::{
     At, Blob, Blobs, Component, Error, Hash, Library, NamespaceId, Object, ObjectId, Reference,
     Result, Revision, core, decode_name, encode_name,
 };
-use std::{collections::HashMap, sync::Arc};
+use std::collections::{BTreeSet, HashMap};
+use std::sync::{Arc, OnceLock};
 
 /// A namespace and a sub-namespace within it: where a bare name is looked up.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -47,6 +48,8 @@ pub struct Sketch {
     pub libraries: Vec<&'static Library>,
     pub objects: HashMap<ObjectId, Arc<Revision>>,
     pub blobs: HashMap<Hash, Blob>,
+    /// Who refers to each object. It is worked out when first asked for.
+    pub backwards: OnceLock<HashMap<ObjectId, BTreeSet<ObjectId>>>,
 }
 
 impl Sketch {
@@ -55,6 +58,7 @@ impl Sketch {
         let revision = Revision::loose(NamespaceId::default(), id, object);
         let reference = revision.reference();
         self.objects.insert(id, Arc::new(revision));
+        self.backwards.take();
         reference
     }
 
@@ -106,13 +110,26 @@ impl World for Sketch {
     }
 
     fn referrers(&self, target: &Reference) -> Result<Vec<Arc<Revision>>> {
-        let refers = |found: &&Arc<Revision>| {
-            found
-                .object
-                .references()
-                .iter()
-                .any(|reference| reference.object == target.object)
-        };
-        Ok(self.objects.values().filter(refers).cloned().collect())
+        let backwards = self
+            .backwards
+            .get_or_init(|| backwards(self.objects.values()));
+        let ids = backwards.get(&target.object).into_iter().flatten();
+        Ok(ids.filter_map(|id| self.objects.get(id)).cloned().collect())
     }
+}
+
+/// For each object, those of these revisions that refer to it.
+pub fn backwards<'a>(
+    all: impl Iterator<Item = &'a Arc<Revision>>,
+) -> HashMap<ObjectId, BTreeSet<ObjectId>> {
+    let mut found: HashMap<_, BTreeSet<_>> = HashMap::new();
+    for revision in all.filter(|revision| !revision.object.is_remainder()) {
+        for reference in revision.object.references() {
+            found
+                .entry(reference.object)
+                .or_default()
+                .insert(revision.id);
+        }
+    }
+    found
 }

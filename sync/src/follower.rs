@@ -2,7 +2,7 @@
 
 use crate::limits::{MAX_OFFERS, MAX_SHIPMENT};
 use crate::message::PROTOCOL;
-use crate::{Pull, RemoteReference, Reply, Request, Secret};
+use crate::{Offer, Pull, RemoteReference, Reply, Request, Secret};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use tenon_concept::{Error, Hash, NamespaceId, Reference, Result};
 use tenon_timeline::{Card, Header, PublicKey, Signed};
@@ -11,13 +11,13 @@ use tenon_timeline::{Card, Header, PublicKey, Signed};
 pub trait Reader: Send + Sync {
     fn card(&self) -> Card;
     fn welcomed(&self, source: &Card) -> Result<()>;
-    fn redeemed(&self, source: &Card, namespace: NamespaceId) -> Result<()>;
+    fn redeemed(&self, source: &Card) -> Result<()>;
 
     /// The source now offers just these.
     fn offered(&self, source: &Card, namespaces: &BTreeSet<NamespaceId>) -> Result<()>;
 
     /// What to ask for; nothing if the namespace is not taken from this source.
-    fn pull(&self, source: &Card, namespace: NamespaceId) -> Result<Option<Pull>>;
+    fn pull(&self, source: &Card, offer: &Offer) -> Result<Option<Pull>>;
 
     /// Keeps a chunk of a shipment where a later link will find it.
     fn spool(
@@ -29,7 +29,7 @@ pub trait Reader: Send + Sync {
     ) -> Result<()>;
 
     /// Takes the spooled bytes of a shipment out.
-    fn unspool(&self, namespace: NamespaceId, shipment: Hash) -> Result<Vec<u8>>;
+    fn unspool(&self, namespace: NamespaceId) -> Result<Vec<u8>>;
 
     /// Checks and stores a shipment. Returns whether there is more to pull.
     fn receive(&self, source: &Card, namespace: NamespaceId, shipment: &[u8]) -> Result<bool>;
@@ -58,7 +58,7 @@ pub struct Follower {
     outgoing: Vec<Request>,
     /// The answers still to come, in order.
     awaited: VecDeque<Awaited>,
-    offered: BTreeMap<NamespaceId, u64>,
+    offered: BTreeMap<NamespaceId, Offer>,
     stale: BTreeSet<NamespaceId>,
     /// What has failed since [`Self::take_failures`] was last called. The link goes on.
     failures: Vec<Error>,
@@ -149,9 +149,8 @@ impl Follower {
             }
             (Some(Awaited::Welcome), Reply::Refused(error), _) => return Err(error),
             (Some(_), Reply::Refused(error), _) => self.failures.push(error),
-            (Some(Awaited::Redeemed), Reply::Redeemed(namespace), Some(source)) => {
-                self.failures
-                    .extend(reader.redeemed(&source, namespace).err());
+            (Some(Awaited::Redeemed), Reply::Redeemed(_), Some(source)) => {
+                self.failures.extend(reader.redeemed(&source).err());
             }
             (Some(Awaited::Vouched), Reply::Vouched(reference), _) => self.vouched.push(*reference),
             (
@@ -166,7 +165,7 @@ impl Follower {
                 self.offered
                     .retain(|namespace, _| !all && !withdrawn.contains(namespace));
                 self.offered
-                    .extend(offers.iter().map(|offer| (offer.namespace, offer.state)));
+                    .extend(offers.iter().map(|offer| (offer.namespace, offer.clone())));
                 if self.offered.len() > MAX_OFFERS {
                     return Err(Error::invalid(format!(
                         "the peer offers more than {MAX_OFFERS} namespaces"
@@ -223,7 +222,7 @@ impl Follower {
             return Ok(());
         }
         let mut whole = if offset > 0 {
-            reader.unspool(namespace, shipment)?
+            reader.unspool(namespace)?
         } else {
             Vec::new()
         };
@@ -250,7 +249,11 @@ impl Follower {
             .any(|awaited| matches!(awaited, Awaited::Chunk(_)))
             && let Some(namespace) = self.stale.pop_first()
         {
-            match reader.pull(&source, namespace) {
+            match self
+                .offered
+                .get(&namespace)
+                .map_or(Ok(None), |offer| reader.pull(&source, offer))
+            {
                 Ok(Some(pull)) => {
                     self.ask(Request::Pull(Box::new(pull)), Awaited::Chunk(namespace))
                 }

@@ -15,7 +15,7 @@ mod voucher;
 pub use follower::{Follower, Reader};
 pub use message::{Mandate, Manifest, Notice, Offer, Pull, Reply, Request, Wanted};
 pub use rights::{Right, Rights, Term, scopes};
-pub use shipping::{Cargo, load, unload};
+pub use shipping::{Cargo, Unloaded, load, unload};
 pub use source::{Host, Source};
 pub use ticket::{Secret, Ticket};
 pub use voucher::{RemoteReference, Voucher};

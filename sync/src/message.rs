@@ -60,6 +60,8 @@ pub enum Reply {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Offer {
     pub namespace: NamespaceId,
+    /// The source itself, unless it is a mirror.
+    pub owner: FirmId,
     /// Differs whenever a pull could bring something new.
     pub state: u64,
 }

@@ -3,7 +3,7 @@
 use crate::limits::{MAX_WANTED, SHIPMENT_TARGET};
 use crate::{Manifest, Pull, Right, Term, scopes};
 use std::collections::{BTreeSet, HashSet};
-use tenon_concept::{Concepts, Error, FirmId, Hash, NamespaceId, Result};
+use tenon_concept::{Concepts, Error, FirmId, Hash, NamespaceId, ObjectId, Result};
 use tenon_timeline::{
     Checked, Header, Leaf, Parcel, Part, Reach, Scope, Signed, Store, Timeline, cbor,
 };
@@ -190,21 +190,30 @@ fn newly_reached(
     Ok(numbers)
 }
 
-/// Reads a shipment and checks each commit against the key of the namespace's `owner`. Returns
-/// those that bring something, or the signed header of one that contradicts a commit held here.
+/// A shipment whose every commit is checked.
+pub struct Unloaded {
+    pub manifest: Manifest,
+    /// Those that bring something not held here.
+    pub parcels: Vec<Checked>,
+    /// The objects of which it had a revision, new or not.
+    pub objects: HashSet<ObjectId>,
+}
+
+/// Reads a shipment, and checks each commit against the key of the namespace's `owner`. If one
+/// contradicts a commit that is held here, its header comes back instead.
 pub fn unload(
     store: &Store,
     namespace: NamespaceId,
     owner: FirmId,
     bytes: &[u8],
-) -> Result<Result<(Manifest, Vec<Checked>), Signed<Header>>> {
+) -> Result<Result<Unloaded, Signed<Header>>> {
     let split = bytes
         .split_first_chunk()
         .and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
     let (manifest, mut rest) = split.ok_or_else(|| Error::damaged("the shipment is cut off"))?;
     let timeline = store.get(namespace);
     let mut key = timeline.as_ref().map(|timeline| timeline.key);
-    let mut parcels = Vec::new();
+    let (mut parcels, mut objects) = (Vec::new(), HashSet::new());
     while !rest.is_empty() {
         let parcel = Parcel::read(&mut rest)?;
         let parcel = match &key {
@@ -242,6 +251,11 @@ pub fn unload(
         {
             return Ok(Err(parcel.signed.clone()));
         }
+        for leaf in &parcel.leaves {
+            if let Leaf::Object(revision) = leaf {
+                objects.insert(revision.id);
+            }
+        }
         if timeline
             .as_ref()
             .map_or(Ok(true), |timeline| timeline.gains_from(&parcel))?
@@ -249,5 +263,9 @@ pub fn unload(
             parcels.push(parcel);
         }
     }
-    Ok(Ok((cbor::decode(manifest)?, parcels)))
+    Ok(Ok(Unloaded {
+        manifest: cbor::decode(manifest)?,
+        parcels,
+        objects,
+    }))
 }

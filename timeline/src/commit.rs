@@ -42,6 +42,9 @@ pub struct Genesis {
 pub struct Note {
     pub authors: Vec<Author>,
     pub message: String,
+    /// Lets a private record that was written beforehand tell whether its commit came to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mark: Option<u64>,
 }
 
 /// The commit of another namespace that references lead to from here on.

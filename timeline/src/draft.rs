@@ -31,22 +31,9 @@ pub(crate) struct Layer {
 
 impl Layer {
     pub fn referrers(&self, target: ObjectId) -> impl Iterator<Item = &Arc<Revision>> {
-        let backwards = self.backwards.get_or_init(|| {
-            let mut backwards: HashMap<_, BTreeSet<_>> = HashMap::new();
-            for laid in self
-                .revisions
-                .values()
-                .filter(|laid| !laid.object.is_remainder())
-            {
-                for reference in laid.object.references() {
-                    backwards
-                        .entry(reference.object)
-                        .or_default()
-                        .insert(laid.id);
-                }
-            }
-            backwards
-        });
+        let backwards = self
+            .backwards
+            .get_or_init(|| tenon_concept::backwards(self.revisions.values()));
         backwards
             .get(&target)
             .into_iter()
@@ -65,6 +52,7 @@ pub struct Draft<'a> {
     header: Header,
     founding: Option<Checked>,
     labels: Vec<Label>,
+    mark: Option<u64>,
 }
 
 impl<'a> Draft<'a> {
@@ -102,6 +90,7 @@ impl<'a> Draft<'a> {
             header,
             founding,
             labels: Vec::new(),
+            mark: None,
         })
     }
 
@@ -245,7 +234,12 @@ impl<'a> Draft<'a> {
 
     /// Changes what a revision of this draft says besides the object's state.
     pub fn annotate(&mut self, id: ObjectId, edit: impl FnOnce(&mut Revision)) {
-        self.world.layer.revisions.get_mut(&id).map(Arc::make_mut).map(edit);
+        self.world
+            .layer
+            .revisions
+            .get_mut(&id)
+            .map(Arc::make_mut)
+            .map(edit);
     }
 
     /// Ends an object's timeline. One that this draft made leaves no trace.
@@ -272,6 +266,11 @@ impl<'a> Draft<'a> {
 
     pub fn label(&mut self, label: Label) {
         self.labels.push(label);
+    }
+
+    /// A mark that the commit's note will bear.
+    pub fn mark(&mut self) -> u64 {
+        *self.mark.get_or_insert_with(rand::random)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -356,6 +355,7 @@ impl<'a> Draft<'a> {
         let mut leaves = vec![Leaf::Note(Note {
             authors: vec![self.author.clone()],
             message: message.to_owned(),
+            mark: self.mark,
         })];
         for seen in self.seen(&revisions)? {
             let made = self

@@ -31,7 +31,7 @@ pub use merge::{Clash, Merged, merge};
 pub use parcel::{Checked, Parcel};
 pub use private::{Batch, Record};
 pub use reach::{Part, Reach, Scope};
-pub use reading::Entry;
+pub use reading::{Entry, binding_mark};
 pub use signed::{Key, PublicKey, Signable, Signed};
 pub use snapshot::{Moment, Sight, Snapshot};
 pub use store::{Store, write_private};

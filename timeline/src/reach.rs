@@ -19,6 +19,11 @@ pub enum Scope {
 impl Scope {
     pub const WHOLE: Self = Self::Space(String::new());
 
+    /// Whether this is that sub-namespace or one around it.
+    pub fn covers_space(&self, inner: &str) -> bool {
+        matches!(self, Self::Space(outer) if tenon_concept::is_within(inner, outer))
+    }
+
     pub fn covers(&self, revision: &Revision) -> bool {
         match self {
             Self::Space(space) => revision.object.is_within(space),

@@ -114,6 +114,11 @@ fn entry((key, value): &(Vec<u8>, Vec<u8>)) -> Entry {
     }
 }
 
+/// What [`Entry::binding`] holds for an object that is bound so.
+pub fn binding_mark(binding: Option<&tenon_concept::Binding>) -> u64 {
+    Fields(&Hash::of(&cbor::encode(&binding)).0).u64()
+}
+
 fn describe(revision: &Revision) -> Vec<u8> {
     let object = &revision.object;
     let flags = [
@@ -129,7 +134,7 @@ fn describe(revision: &Revision) -> Vec<u8> {
             .rev()
             .fold(0, |bits, flag| bits << 1 | u8::from(*flag)),
     ];
-    value.extend(&Hash::of(&cbor::encode(&object.binding())).0[..8]);
+    value.extend(binding_mark(object.binding()).to_be_bytes());
     let Version {
         major,
         minor,
@@ -510,6 +515,6 @@ impl Blobs for Timeline {
             .map(|(_, value)| self.log.entry(Fields(&value).spot(), Blob::from_stored))
             .transpose()?;
         blob.filter(|blob| blob.hash() == *hash)
-            .ok_or_else(|| Error::not_found(format!("no value has the hash {}", hash.short())))
+            .ok_or_else(|| Blob::missing(hash))
     }
 }

@@ -131,6 +131,12 @@ impl Store {
         self.timelines.read().values().cloned().collect()
     }
 
+    /// Fails while a log is too damaged to open, since its name is then unknown and must not be
+    /// given to another namespace.
+    pub fn check_all_opened(&self) -> Result<()> {
+        self.unopened.first().cloned().map_or(Ok(()), Err)
+    }
+
     /// The namespace that a firm calls so.
     pub fn named(&self, owner: FirmId, name: &str) -> Option<Arc<Timeline>> {
         self.timelines

@@ -8,6 +8,11 @@ use tenon_concept::Result;
 
 use super::report::{Report, quoted, refusal};
 
+/// The text of a file in whatever encoding an editor saved it.
+pub fn decode_text<'a>(bytes: &'a [u8], file: &str) -> Result<Cow<'a, str>> {
+    decode(bytes, file, None, &mut Report::default())
+}
+
 pub fn decode<'a>(
     bytes: &'a [u8],
     file: &str,

@@ -32,6 +32,7 @@ use std::collections::HashSet;
 
 use tenon_concept::{Base, Input, Result};
 
+pub use encoding::decode_text;
 pub use notation::unedited;
 pub use options::{DateOrder, Decimal, Options};
 pub use write::{Format, Record, write};
