@@ -1,1 +1,24 @@
-//! Tenon's node layer.
+//! One firm's node: its users, rights, partners and subscriptions, behind one typed API that is
+//! called in-process or over HTTP.
+
+mod access;
+pub mod api;
+mod client;
+mod home;
+mod http;
+pub mod limits;
+mod locate;
+mod model;
+mod news;
+mod node;
+mod peers;
+pub mod report;
+mod select;
+mod server;
+mod session;
+mod write;
+
+pub use client::Client;
+pub use home::{Init, init};
+pub use node::{Clock, Node};
+pub use server::{Ready, Serve, Server};

@@ -1,0 +1,224 @@
+//! The private records that every call consults, held in memory.
+
+use super::{Access, Grant, Group, Narrowed, Token, User, Who};
+use crate::peers::{Following, Listening, Partner};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use tenon_concept::{Error, FirmId, Hash, NamespaceId, Result, Time};
+use tenon_sync::{Rights, Term};
+use tenon_timeline::{PublicKey, Store, Timeline};
+
+pub struct Policy {
+    pub listening: Listening,
+    pub users: Vec<User>,
+    pub groups: Vec<Group>,
+    pub tokens: Vec<Token>,
+    pub grants: HashMap<NamespaceId, Vec<Grant>>,
+    pub narrowed: HashSet<NamespaceId>,
+    pub partners: BTreeMap<FirmId, Partner>,
+    pub following: BTreeMap<NamespaceId, Following>,
+}
+
+/// The fewest digits of an id that may stand for it.
+pub const SHORTEST_ID: usize = 8;
+
+impl Policy {
+    pub fn read(store: &Store) -> Result<Self> {
+        let mut grants: HashMap<_, Vec<_>> = HashMap::new();
+        for grant in store.records::<Grant>()? {
+            grants.entry(grant.namespace).or_default().push(grant);
+        }
+        let lost = || {
+            Error::damaged("the private log has lost the node's own record")
+                .hint("put it back from a backup")
+        };
+        Ok(Self {
+            listening: store.record([])?.ok_or_else(lost)?,
+            users: store.records()?,
+            groups: store.records()?,
+            tokens: store.records()?,
+            grants,
+            narrowed: store
+                .records::<Narrowed>()?
+                .into_iter()
+                .map(|narrowed| narrowed.0)
+                .collect(),
+            partners: store
+                .records::<Partner>()?
+                .into_iter()
+                .map(|partner| (partner.card.firm, partner))
+                .collect(),
+            following: store
+                .records::<Following>()?
+                .into_iter()
+                .map(|following| (following.namespace, following))
+                .collect(),
+        })
+    }
+
+    pub fn firm(&self) -> FirmId {
+        self.listening.card.firm
+    }
+
+    pub fn user(&self, name: &str) -> Result<&User> {
+        self.users
+            .iter()
+            .find(|user| user.name == name)
+            .ok_or_else(|| {
+                Error::not_found(format!("there is no user {name}"))
+                    .hint("see `tenon user list`")
+                    .suggest(name, self.users.iter().map(|user| &user.name))
+            })
+    }
+
+    pub fn first_admin(&self) -> Option<&User> {
+        self.users.iter().find(|user| user.founder)
+    }
+
+    pub fn authenticate(&self, token: &str) -> Option<&User> {
+        let hash = Hash::of(token.as_bytes());
+        self.user(&self.tokens.iter().find(|token| token.hash == hash)?.user)
+            .ok()
+    }
+
+    /// The firm that has this name here, or whose id starts so.
+    pub fn find_firm(&self, name: &str) -> Result<FirmId> {
+        let all = || std::iter::once(self.firm()).chain(self.partners.keys().copied());
+        let by_id =
+            || all().find(|firm| name.len() >= SHORTEST_ID && firm.to_string().starts_with(name));
+        all().find(|firm| self.firm_name(*firm) == name).or_else(by_id).ok_or_else(|| {
+            let error = Error::not_found(format!("no partner is named {name} here")).hint("see `tenon status`, or join it with its ticket");
+            match self.partners.values().find(|partner| partner.name.is_none() && partner.card.contact.name == name) {
+                Some(partner) => error.hint(format!(
+                    "the firm {0} calls itself so; if it is who you mean, write {0}: or run `tenon partner name {0} {name}`",
+                    partner.card.firm.short()
+                )),
+                None => error.suggest(name, all().map(|firm| self.firm_name(firm))),
+            }
+        })
+    }
+
+    /// This node's name for a firm, else the start of its id.
+    pub fn firm_name(&self, firm: FirmId) -> String {
+        match self
+            .partners
+            .get(&firm)
+            .and_then(|partner| partner.name.clone())
+        {
+            _ if firm == self.firm() => self.listening.card.contact.name.clone(),
+            name => name.unwrap_or_else(|| firm.short()),
+        }
+    }
+
+    /// Refuses a name that another firm has here. A name is never silently rebound.
+    pub fn check_firm_name(&self, name: &str, key: Option<PublicKey>) -> Result<()> {
+        tenon_concept::check_word("firm", name)?;
+        let other = |partner: &Partner| {
+            partner.name.as_deref() == Some(name) && Some(partner.card.key) != key
+        };
+        match self.listening.card.contact.name == name || self.partners.values().any(other) {
+            true => Err(Error::invalid(format!("another firm is named {name} here"))
+                .hint("choose another name, with --as when you join")),
+            false => Ok(()),
+        }
+    }
+
+    pub fn who(&self, text: &str) -> Result<Who> {
+        match text.strip_suffix(':') {
+            Some(firm) => self.find_firm(firm).map(Who::Firm),
+            None if text == "anyone" => Ok(Who::Anyone),
+            None if self.groups.iter().any(|group| group.name == text) => {
+                Ok(Who::Group(text.to_owned()))
+            }
+            None => self
+                .user(text)
+                .map(|user| Who::User(user.name.clone()))
+                .map_err(|error| match self.find_firm(text) {
+                    Ok(_) => error.hint(format!("for the firm, write {text}:")),
+                    Err(_) => error,
+                }),
+        }
+    }
+
+    pub fn who_name(&self, who: &Who) -> String {
+        match who {
+            Who::User(name) | Who::Group(name) => name.clone(),
+            Who::Firm(firm) => format!("{}:", self.firm_name(*firm)),
+            Who::Anyone => "anyone".to_owned(),
+        }
+    }
+
+    /// The grants on a namespace that have not expired.
+    pub fn grants_on(&self, namespace: NamespaceId, now: Time) -> impl Iterator<Item = &Grant> {
+        self.grants
+            .get(&namespace)
+            .into_iter()
+            .flatten()
+            .filter(move |grant| grant.term.holds(now))
+    }
+
+    pub fn includes(&self, who: &Who, user: &User) -> bool {
+        match who {
+            Who::User(name) => *name == user.name,
+            Who::Group(name) => self
+                .groups
+                .iter()
+                .any(|group| group.name == *name && group.members.contains(&user.name)),
+            Who::Firm(firm) => *firm == self.firm(),
+            Who::Anyone => true,
+        }
+    }
+
+    pub fn access(&self, user: &User, timeline: &Timeline, now: Time) -> Access {
+        let own = timeline.owner == self.firm();
+        let granted = self
+            .grants_on(timeline.id, now)
+            .filter(|grant| self.includes(&grant.who, user));
+        let mut mine: Vec<Term> = granted.map(|grant| grant.term.clone()).collect();
+        if user.admin || (!own && !self.narrowed.contains(&timeline.id)) {
+            mine.push(Term::whole(Rights::ALL));
+        } else if own && user.role != Rights::NONE {
+            mine.push(Term::whole(user.role));
+        }
+        let mut access = Access {
+            layers: vec![mine],
+            ..Access::default()
+        };
+        if !own {
+            let following = self.following.get(&timeline.id);
+            access.layers.push(
+                following
+                    .iter()
+                    .flat_map(|f| &f.terms)
+                    .filter(|term| term.holds(now))
+                    .cloned()
+                    .collect(),
+            );
+            access.lapsed = following
+                .map(|following| following.lapsed.clone())
+                .unwrap_or_default();
+        }
+        access
+    }
+
+    /// What another firm may do: by this firm's grants or, at a mirror, by the owner's mandate.
+    pub fn terms(&self, firm: FirmId, timeline: &Timeline, now: Time) -> Vec<Term> {
+        if timeline.owner == self.firm() {
+            let granted = self
+                .grants_on(timeline.id, now)
+                .filter(|grant| [Who::Firm(firm), Who::Anyone].contains(&grant.who));
+            return granted.map(|grant| grant.term.clone()).collect();
+        }
+        let mandate = self
+            .following
+            .get(&timeline.id)
+            .and_then(|following| following.mandate.as_ref());
+        let grants = mandate
+            .filter(|mandate| now < mandate.expires)
+            .into_iter()
+            .flat_map(|mandate| &mandate.grants);
+        grants
+            .filter(|(to, term)| to.is_none_or(|to| to == firm) && term.holds(now))
+            .map(|(_, term)| term.clone())
+            .collect()
+    }
+}

@@ -1,0 +1,125 @@
+//! Exporting objects as a file, whose extension picks the format.
+
+use super::bytes::extension;
+use super::{Call, File};
+use crate::locate::Located;
+use crate::session::Session;
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use std::collections::HashSet;
+use std::sync::Arc;
+use tenon_concept::{Blobs, Error, Result, Revision, Value};
+use tenon_sync::Right;
+
+/// Write objects, now or in any earlier state, as a file
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Export {
+    /// Namespaces or objects; or a component that holds an attached file
+    #[arg(required = true, value_name = "ADDRESS")]
+    pub addresses: Vec<String>,
+    /// The file's name, whose extension picks the format.
+    #[arg(skip)]
+    pub name: String,
+    /// Only the individuals that match this query
+    #[arg(long = "where", value_name = "QUERY")]
+    #[serde(rename = "where")]
+    pub query: Option<String>,
+    /// Answer from the copy, without asking a partner's node
+    #[arg(long)]
+    pub cached: bool,
+}
+
+/// An exported file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The file.
+    pub file: File,
+    /// How many objects it holds.
+    pub objects: usize,
+}
+
+impl Export {
+    /// What the addresses name and the user may copy.
+    fn objects(&self, session: &Session, all: &[Located]) -> Result<Vec<Arc<Revision>>> {
+        let (mut objects, mut met) = (Vec::new(), HashSet::new());
+        for found in all {
+            let mut named = match &self.query {
+                Some(query) => crate::select::select(&found.world, &found.place, query)?,
+                None => found.objects()?,
+            };
+            named.retain(|one| found.object.as_ref().is_none_or(|only| only.id == one.id));
+            let (allowed, count) = (session.reach_of(Right::Copy, &found.timeline)?, named.len());
+            named.retain(|one| allowed.has(one.id));
+            if named.is_empty() && count > 0 {
+                return Err(session.refusal(Right::Copy, &found.address));
+            } else if named.len() < count {
+                session.warn(format!(
+                    "objects of {} that are left out for lack of the right `copy`: {}",
+                    found.address,
+                    count - named.len()
+                ));
+            }
+            if found.object.is_none() {
+                session.warn_if_on_demand(&found.timeline);
+            }
+            objects.extend(named.into_iter().filter(|one| met.insert(one.id)));
+        }
+        Ok(objects)
+    }
+}
+
+impl Call for Export {
+    type Reply = Exported;
+    fn run(self, session: &Session) -> Result<Exported> {
+        let all: Vec<Located> = self
+            .addresses
+            .iter()
+            .map(|text| session.read(text, self.cached))
+            .collect::<Result<_>>()?;
+        let first = all.first().ok_or_else(|| {
+            Error::invalid("there is nothing to export").hint("name a namespace or an object")
+        })?;
+        let (objects, world) = (self.objects(session, &all)?, &first.world);
+        let whole = self.query.is_none() && all.iter().all(|found| found.object.is_none());
+        if whole && all.len() == 1 {
+            world.remember(&objects);
+        }
+        let stem = self
+            .name
+            .rsplit_once('.')
+            .map_or(self.name.as_str(), |(stem, _)| stem);
+        let (bytes, objects) = match (extension(&self.name).as_str(), &first.address.component) {
+            (_, Some(name)) => match world.component(first.living()?, name)?.value {
+                Value::File(file) => (world.blob(&file.hash)?.body().to_vec(), 1),
+                _ => {
+                    return Err(Error::invalid(format!("{} holds no file", first.address))
+                        .hint("export its object"));
+                }
+            },
+            ("ifc", _) => crate::model::check_out(session, world, objects, whole, None)?,
+            ("ifczip" | "zip", _) => crate::model::check_out(
+                session,
+                world,
+                objects,
+                whole,
+                Some(&format!("{}.ifc", stem.trim_end_matches(".ifc"))),
+            )?,
+            _ => {
+                return Err(Error::invalid(format!(
+                    "{} names no format that Tenon writes",
+                    self.name
+                ))
+                .hint("end it in .ifc, .ifczip or .zip"));
+            }
+        };
+        Ok(Exported {
+            file: File {
+                name: self.name,
+                bytes,
+            },
+            objects,
+        })
+    }
+}

@@ -1,0 +1,447 @@
+//! An object's or a namespace's past: listing it, labelling it, submitting and restoring.
+
+use super::{Call, Write};
+use crate::locate::{Located, present};
+use crate::report::Outcome;
+use crate::session::Session;
+use crate::write::{Founding, subject};
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+use tenon_concept::{
+    Address, At, Concepts, Delta, Error, Exact, Intent, Result, Revision, Time, Version, World,
+    difference,
+};
+use tenon_sync::Right;
+use tenon_timeline::{Draft, Label, Leaf, Moment, Reach, Sight, between};
+
+/// List a namespace's commits, or an object's or a component's revisions, newest first
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Log {
+    /// A namespace, an object or a component
+    pub address: String,
+    /// List no more than this many
+    #[arg(short = 'n', long)]
+    pub limit: Option<usize>,
+    /// Answer from the copy, without asking a partner's node
+    #[arg(long)]
+    pub cached: bool,
+}
+
+/// One commit of a namespace.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Commit {
+    /// Its number; the first write is 1.
+    pub commit: u32,
+    /// When it was made.
+    pub time: Time,
+    /// `user@firm`; nothing if the caller may read nothing of it.
+    pub author: Option<String>,
+    /// Only for readers of the whole namespace.
+    pub message: Option<String>,
+    /// The labels that lead to it.
+    pub labels: Vec<String>,
+}
+
+/// One revision on a timeline.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Span {
+    /// The version that it is or follows, such as `1.2`; nothing before the first submit.
+    pub version: Option<String>,
+    /// Its whole number, such as `1.2.1`.
+    pub revision: String,
+    /// Whether it is not a version yet.
+    pub draft: bool,
+    /// The commit that made it.
+    pub commit: u32,
+    /// When it was made.
+    pub valid_from: Time,
+    /// When it was replaced or deleted.
+    pub valid_to: Option<Time>,
+    /// Whether it was deleted then.
+    pub deleted: bool,
+    /// `user@firm`.
+    pub author: String,
+}
+
+/// What `log` lists.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum History {
+    /// For an object or a component.
+    Revisions(Vec<Span>),
+    /// For a namespace.
+    Commits(Vec<Commit>),
+}
+
+impl Call for Log {
+    type Reply = History;
+    fn run(self, session: &Session) -> Result<History> {
+        let (found, limit) = (
+            session.read(&self.address, self.cached)?,
+            self.limit.unwrap_or(usize::MAX),
+        );
+        let Some(object) = &found.object else {
+            return commits(session, &found, limit).map(History::Commits);
+        };
+        let mut all = found
+            .timeline
+            .load_all(found.timeline.history(object.id, u32::MAX)?)?;
+        all.sort_by_key(|revision| revision.commit);
+        let component = found.address.component.as_ref().map(|name| {
+            let in_any = all
+                .iter()
+                .rev()
+                .find_map(|revision| found.world.component(revision, name).ok());
+            in_any.map_or_else(|| found.world.component(object, name), Ok)
+        });
+        let mut spans = spans(session, &all, component.transpose()?.as_ref());
+        spans.retain(|span| span.commit <= object.commit);
+        Ok(History::Revisions(
+            spans.into_iter().rev().take(limit).collect(),
+        ))
+    }
+}
+
+/// The spans of an object's revisions, which come oldest first, or of one component's.
+pub(crate) fn spans(
+    session: &Session,
+    all: &[Arc<Revision>],
+    component: Option<&tenon_concept::Component>,
+) -> Vec<Span> {
+    let (mut found, mut open): (Vec<Span>, Option<Version>) = (Vec::new(), None);
+    for revision in all {
+        let held = |wanted: &tenon_concept::Component| {
+            let all = || revision.object.components.iter();
+            all()
+                .find(|held| held.id() == wanted.id())
+                .or_else(|| all().find(|held| held.name == wanted.name))
+                .map(|held| held.version)
+        };
+        let number = component
+            .map_or(Some(revision.version), held)
+            .filter(|_| !revision.deleted);
+        if number == open {
+            continue;
+        }
+        if let Some(last) = found.last_mut().filter(|_| open.is_some()) {
+            (last.valid_to, last.deleted) = (Some(revision.time), number.is_none());
+        }
+        found.extend(number.map(|number| Span {
+            version: number.label(),
+            revision: number.to_string(),
+            draft: revision.draft,
+            commit: revision.commit,
+            valid_from: revision.time,
+            valid_to: None,
+            deleted: false,
+            author: session.author_name(&revision.author),
+        }));
+        open = number;
+    }
+    found
+}
+
+fn commits(session: &Session, found: &Located, limit: usize) -> Result<Vec<Commit>> {
+    let (timeline, space) = (&found.timeline, &found.place.space);
+    let reach = session.reach(timeline)?;
+    let whole = matches!(reach, Reach::Whole);
+    let (labels, mut listed) = (
+        if whole {
+            timeline.labels()?
+        } else {
+            Vec::new()
+        },
+        Vec::new(),
+    );
+    for commit in (1..=found.commit()?).rev() {
+        let note = timeline.note(commit)?.filter(|_| whole);
+        let mut author = note.as_ref().and_then(|note| note.authors.first().cloned());
+        if !whole || !space.is_empty() {
+            let mut leaves = timeline
+                .parcels(commit)?
+                .into_iter()
+                .flat_map(|parcel| parcel.leaves);
+            author = leaves.find_map(|leaf| match leaf {
+                Leaf::Object(found) if reach.has(found.id) && found.object.is_within(space) => {
+                    Some(found.author.clone())
+                }
+                _ => None,
+            });
+        }
+        if listed.len() == limit {
+            break;
+        }
+        if author.is_some() || space.is_empty() {
+            listed.push(Commit {
+                commit,
+                time: timeline.commit(commit)?.unwrap_or_default().0,
+                author: author.map(|author| session.author_name(&author)),
+                message: note.map(|note| note.message),
+                labels: labels
+                    .iter()
+                    .filter(|label| label.commit == commit)
+                    .map(|label| label.name.clone())
+                    .collect(),
+            });
+        }
+    }
+    Ok(listed)
+}
+
+/// Give a namespace's commit a name, to read it as NAMESPACE@NAME
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct SetLabel {
+    /// The namespace, now or at an earlier commit
+    pub address: String,
+    /// The label
+    pub name: String,
+    /// Move the label if it is in use
+    #[arg(long)]
+    pub force: bool,
+    /// How to write it.
+    #[command(flatten)]
+    pub write: Write,
+}
+
+impl Call for SetLabel {
+    type Reply = Outcome;
+    fn run(self, session: &Session) -> Result<Outcome> {
+        let (found, name) = (session.read(&self.address, false)?, self.name);
+        let plain = tenon_concept::encode_name(&name)
+            .parse()
+            .is_ok_and(|at: At| at == At::Label(name.clone()));
+        if !plain || name.len() > 200 || name.contains(char::is_control) || found.object.is_some() {
+            return Err(
+                Error::invalid(format!("`{name}` cannot label {}", found.address))
+                    .hint("label a namespace, with a word that looks like no number or time"),
+            );
+        }
+        let (commit, address) = (
+            found.commit()?,
+            Address {
+                at: None,
+                space: String::new(),
+                ..found.address.clone()
+            },
+        );
+        session.write(
+            &address,
+            Founding::Refused,
+            &self.write,
+            &format!("Label commit {commit} as {name}"),
+            |draft| {
+                if !session
+                    .access(&found.timeline)
+                    .on_space("")
+                    .has(Right::Edit)
+                {
+                    return Err(session.refusal(Right::Edit, &address));
+                }
+                let taken = found
+                    .timeline
+                    .labels()?
+                    .into_iter()
+                    .find(|label| label.name == name);
+                match taken.map(|label| label.commit) {
+                    Some(other) if other == commit => {}
+                    Some(other) if !self.force => {
+                        return Err(Error::invalid(format!(
+                            "{name} labels commit {other} already"
+                        ))
+                        .hint("choose another name, or move it with --force"));
+                    }
+                    _ => draft.label(Label {
+                        name: name.clone(),
+                        commit,
+                    }),
+                }
+                Ok(())
+            },
+        )
+    }
+}
+
+/// Make versions of objects that have drafts
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Submit {
+    /// Objects or sub-namespaces, all in one namespace
+    #[arg(required = true, value_name = "ADDRESS")]
+    pub addresses: Vec<String>,
+    /// How to write it.
+    #[command(flatten)]
+    pub write: Write,
+}
+
+impl Call for Submit {
+    type Reply = Outcome;
+    fn run(self, session: &Session) -> Result<Outcome> {
+        let addresses: Vec<Address> = self
+            .addresses
+            .iter()
+            .map(|text| present(text))
+            .collect::<Result<_>>()?;
+        let apart = |pair: &[Address]| {
+            (&pair[0].firm, &pair[0].namespace) != (&pair[1].firm, &pair[1].namespace)
+        };
+        let Some(first) = addresses
+            .first()
+            .filter(|_| !addresses.windows(2).any(apart) && !self.write.draft)
+        else {
+            return Err(Error::invalid("a submit makes versions in one namespace")
+                .hint("submit each namespace by itself, without --draft"));
+        };
+        session.write(
+            first,
+            Founding::Refused,
+            &self.write,
+            &format!("Submit {}", self.addresses.join(", ")),
+            |draft| {
+                let mut all = Vec::new();
+                for address in &addresses {
+                    match address.object {
+                        Some(_) => all.extend(
+                            Some(subject(draft, address)?)
+                                .filter(|found| found.draft || self.write.major),
+                        ),
+                        None => all.extend(draft.world.select(
+                            &draft.place(&address.space),
+                            |entry| entry.draft,
+                            |found| Ok(Some(found)),
+                        )?),
+                    }
+                }
+                all.iter()
+                    .try_for_each(|latest| draft.touch(latest, self.write.intent()))
+            },
+        )
+    }
+}
+
+/// Bring back an earlier state of an object, a component or a namespace, as a new revision
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Restore {
+    /// The earlier state, such as catalog/Door@1.2 or house@3; or a deleted object
+    pub address: String,
+    /// How to write it.
+    #[command(flatten)]
+    pub write: Write,
+}
+
+impl Call for Restore {
+    type Reply = Outcome;
+    fn run(self, session: &Session) -> Result<Outcome> {
+        let found = session.read(&self.address, false)?;
+        let address = Address {
+            at: None,
+            ..found.address.clone()
+        };
+        let gone = found
+            .object
+            .as_ref()
+            .filter(|found| found.deleted)
+            .map(|end| Moment::commit(end.namespace, end.commit - 1));
+        if found.address.at.is_none() && gone.is_none() {
+            return Err(
+                Error::invalid(format!("{address} is as it is")).hint(format!(
+                    "name an earlier state from `tenon log {address}`, as {address}@VERSION"
+                )),
+            );
+        }
+        let then = gone.map_or(found.world, |moment| session.at(moment));
+        session.write(
+            &address,
+            Founding::Refused,
+            &self.write,
+            &format!("Restore {}", self.address),
+            |draft| {
+                let intent = self.write.intent();
+                let Some(object) = found.object else {
+                    let mut changes = between(&draft.world, &then, &found.place)?;
+                    // Concepts first: the step that another concept takes may depend on them.
+                    changes.sort_by_key(|change| {
+                        change
+                            .subject()
+                            .is_none_or(|found| found.object.traits().is_none())
+                    });
+                    return changes.iter().try_for_each(|change| {
+                        match (change.old(), change.living()) {
+                            (Some(now), Some(was))
+                                if same_meaning(now, was) && same_forms(now, was) =>
+                            {
+                                Ok(())
+                            }
+                            (Some(now), Some(was)) if same_meaning(now, was) => {
+                                draft.put(was.id, was.object.clone(), Intent::Restate)
+                            }
+                            (_, Some(was)) => draft.put(was.id, was.object.clone(), intent),
+                            (now, None) => now.map_or(Ok(()), |now| draft.delete(now.id)),
+                        }
+                    });
+                };
+                let was = if object.deleted {
+                    then.resolve(&object.reference())?.unwrap_or(object)
+                } else {
+                    object
+                };
+                let Some(name) = &address.component else {
+                    return revive(draft, &then, was, intent);
+                };
+                let (earlier, now) = (then.component(&was, name)?, subject(draft, &address)?);
+                let mut object = now.object.clone();
+                match object
+                    .components
+                    .iter_mut()
+                    .find(|held| held.id() == earlier.id() || held.name == earlier.name)
+                {
+                    Some(held) => (held.value, held.form) = (earlier.value, earlier.form),
+                    None => object.components.push(earlier),
+                }
+                Concepts::new(&draft.world).check_individual(&object)?;
+                super::edit::put_checked(draft, now.id, object, intent)
+            },
+        )
+    }
+}
+
+/// Whether only restatements lie between two revisions, or nothing differs.
+fn same_meaning(now: &Revision, was: &Revision) -> bool {
+    now.version == was.version || difference(&now.object, &was.object, &Exact).is_empty()
+}
+
+fn same_forms(now: &Revision, was: &Revision) -> bool {
+    let alike =
+        |pair: &Delta| pair.before.map(|held| &held.form) == pair.after.map(|held| &held.form);
+    now.object.form == was.object.form && now.object.pair(&was.object).iter().all(alike)
+}
+
+/// Puts an earlier state back, with those of its parts that have been deleted since.
+fn revive(draft: &mut Draft, then: &dyn World, was: Arc<Revision>, intent: Intent) -> Result<()> {
+    let (concepts, mut next) = (Concepts::new(then), vec![was]);
+    while let Some(was) = next.pop() {
+        super::edit::put_checked(draft, was.id, was.object.clone(), intent)?;
+        for part in concepts
+            .parts(&was.object)
+            .iter()
+            .filter(|part| part.namespace == was.namespace)
+        {
+            if draft
+                .world
+                .resolve(&part.logical())?
+                .is_some_and(|now| now.deleted)
+            {
+                next.extend(
+                    then.resolve(&part.logical())?
+                        .filter(|found| !found.deleted),
+                );
+            }
+        }
+    }
+    Ok(())
+}

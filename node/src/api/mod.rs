@@ -1,0 +1,158 @@
+//! The one typed API. Each call is a struct that the command line parses, HTTP carries and a
+//! program builds; all three run the same code under the same rights.
+
+mod apply;
+mod bytes;
+mod conflict;
+mod diff;
+mod edit;
+mod export;
+mod history;
+mod import;
+mod news;
+mod partner;
+mod read;
+mod rights;
+mod status;
+mod ticket;
+mod user;
+
+pub use crate::news::{Cursor, Level, Notification, Upgrade};
+pub use crate::write::Write;
+pub use apply::*;
+pub use bytes::*;
+pub use conflict::*;
+pub use diff::*;
+pub use edit::*;
+pub use export::*;
+pub use history::*;
+pub use import::*;
+pub use news::*;
+pub use partner::*;
+pub use read::*;
+pub use rights::*;
+pub use status::*;
+pub use ticket::*;
+pub use user::*;
+
+use crate::Node;
+use crate::http::Encoding;
+use crate::session::Session;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use tenon_concept::{Error, Result};
+
+/// Something that a node can be asked to do.
+pub trait Call: Named + Serialize + DeserializeOwned {
+    /// What it answers with.
+    type Reply: Serialize + DeserializeOwned;
+
+    #[doc(hidden)]
+    fn run(self, session: &Session) -> Result<Self::Reply>;
+}
+
+/// A call's place in the HTTP API.
+pub trait Named {
+    /// The last part of its route, `POST /api/v1/NAME`.
+    const NAME: &'static str;
+}
+
+/// A call's reply, with what its caller should be told.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Answer<T> {
+    /// The reply.
+    pub value: T,
+    /// Such as that a partner could not be reached, and how old the copy is.
+    pub warnings: Vec<String>,
+}
+
+/// A sentence that says what was done.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Done {
+    /// The sentence.
+    pub done: String,
+}
+
+pub(crate) fn done(done: String) -> Result<Done> {
+    Ok(Done { done })
+}
+
+macro_rules! calls {
+    ($($name:literal $call:ty,)*) => {
+        $(impl Named for $call {
+            const NAME: &'static str = $name;
+        })*
+
+        /// The name of every call.
+        pub const NAMES: &[&str] = &[$($name),*];
+
+        /// Runs the call with this name on an encoded request.
+        pub(crate) fn dispatch(node: &Node, token: Option<&str>, name: &str, encoding: Encoding, body: Vec<u8>) -> Result<Vec<u8>> {
+            match name {
+                $($name => {
+                    let call: $call = encoding.decode(&body)?;
+                    drop(body);
+                    encoding.encode(&node.call(token, call)?)
+                })*
+                _ => Err(Error::not_found(format!("there is no call {name}")).suggest(name, NAMES)),
+            }
+        }
+    };
+}
+
+calls! {
+    "accept" Accept,
+    "apply" Apply,
+    "conflicts" Conflicts,
+    "copy" Duplicate,
+    "diff" Diff,
+    "export" Export,
+    "fetch" Fetch,
+    "grant" Give,
+    "group-add" GroupAdd,
+    "group-remove" GroupRemove,
+    "id" Id,
+    "import" Import,
+    "inbox" Inbox,
+    "inbox-read" MarkRead,
+    "join" Join,
+    "label" SetLabel,
+    "log" Log,
+    "ls" List,
+    "mirror-add" MirrorAdd,
+    "mirror-remove" MirrorRemove,
+    "mv" Move,
+    "new" New,
+    "owner" HandOver,
+    "partner-name" NamePartner,
+    "ref" Vouch,
+    "resolve" Resolve,
+    "restore" Restore,
+    "revoke" Revoke,
+    "rights" Explain,
+    "rm" Remove,
+    "set" Set,
+    "share" Share,
+    "show" Show,
+    "status" GetStatus,
+    "submit" Submit,
+    "subscribe" Subscribe,
+    "subscriptions" Subscriptions,
+    "sync" Synchronize,
+    "ticket-list" TicketList,
+    "ticket-withdraw" TicketWithdraw,
+    "token-new" TokenNew,
+    "token-revoke" TokenRevoke,
+    "unset" Unset,
+    "unsubscribe" Unsubscribe,
+    "user-add" UserAdd,
+    "user-list" UserList,
+    "user-remove" UserRemove,
+    "user-set" UserSet,
+    "verify" Verify,
+    "watch" Watch,
+    "webhook-add" WebhookAdd,
+    "webhook-list" WebhookList,
+    "webhook-remove" WebhookRemove,
+}

@@ -1,0 +1,404 @@
+//! Partners: syncing with them, naming and accepting them, mirrors, and signed references.
+
+use super::{Call, Done, done};
+use crate::access::{Grant, SHORTEST_ID, Who};
+use crate::news::Webhook;
+use crate::peers::{Following, Partner};
+use crate::session::Session;
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use tenon_concept::{Address, Error, Result, Time, World};
+use tenon_sync::{RemoteReference, Right, Rights, Term};
+use tenon_timeline::Card;
+
+/// Bring every partner's namespace up to date
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Synchronize {}
+
+/// What a sync moved.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Bytes of protocol messages sent.
+    pub sent_bytes: u64,
+    /// Bytes of protocol messages received.
+    pub received_bytes: u64,
+    /// The partners that could not be reached, not even through a mirror.
+    pub unreachable: Vec<String>,
+}
+
+impl Call for Synchronize {
+    type Reply = Traffic;
+    fn run(self, session: &Session) -> Result<Traffic> {
+        let (node, mut traffic, mut failures) = (session.node, Traffic::default(), Vec::new());
+        let visits = session.visit(&session.policy().partners.keys().copied().collect(), None)?;
+        for visit in &visits {
+            let name = session.policy().firm_name(visit.firm);
+            for trip in visit.owner.iter().chain(&visit.mirrors) {
+                traffic.sent_bytes += trip.sent;
+                traffic.received_bytes += trip.received;
+                failures.extend(trip.failures.iter().cloned());
+            }
+            match &visit.owner {
+                Ok(_) => {}
+                Err(_) if !visit.mirrors.is_empty() => {
+                    session.warn(format!("{name} cannot be reached, so its mirror was asked"))
+                }
+                Err(_) => {
+                    session.warn_of_age(visit.firm, "cannot be reached", |_| true);
+                    traffic.unreachable.push(name);
+                }
+            }
+        }
+        node.react()
+            .into_iter()
+            .for_each(|warning| session.warn(warning));
+        // A serving node delivers by itself.
+        for hook in node
+            .store
+            .records::<Webhook>()?
+            .iter()
+            .filter(|_| !node.links.is_serving())
+        {
+            node.deliver(hook).unwrap_or_else(|error| {
+                session.warn(format!("{error}; it is tried again at the next sync"))
+            });
+        }
+        if !visits.is_empty() && traffic.unreachable.len() == visits.len() {
+            let ages = session.take_warnings().join("; ");
+            let message = if ages.is_empty() {
+                format!("{} cannot be reached", traffic.unreachable.join(", "))
+            } else {
+                ages
+            };
+            return Err(Error::unreachable(message).hint(
+                "the copies can still be read; try again when the partner runs `tenon serve`",
+            ));
+        }
+        failures.into_iter().next().map_or(Ok(traffic), Err)
+    }
+}
+
+/// Take all that a partner shares of a namespace that is fetched on demand, or one object of it
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Fetch {
+    /// The partner's namespace or object
+    pub address: String,
+}
+
+impl Call for Fetch {
+    type Reply = Done;
+    fn run(self, session: &Session) -> Result<Done> {
+        let found = session.present(&self.address)?;
+        if found.object.is_none() {
+            session.node.decree(|policy, batch| {
+                let held = policy
+                    .following
+                    .get(&found.place.namespace)
+                    .filter(|held| held.on_demand);
+                held.inspect(|held| {
+                    batch.put(&Following {
+                        on_demand: false,
+                        ..Following::clone(held)
+                    })
+                });
+                Ok(())
+            })?;
+            for visit in session.visit(&[found.timeline.owner].into(), None)? {
+                let trips = if visit.mirrors.is_empty() {
+                    vec![visit.owner?]
+                } else {
+                    visit.mirrors
+                };
+                trips
+                    .into_iter()
+                    .flat_map(|trip| trip.failures)
+                    .next()
+                    .map_or(Ok(()), Err)?;
+            }
+        }
+        done(format!("Fetched {}", found.address))
+    }
+}
+
+/// Give a partner a name here
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct NamePartner {
+    /// Its id or present name, from `status`
+    pub firm: String,
+    /// Its new name
+    pub name: String,
+}
+
+fn partner(session: &Session, name: &str) -> Result<Partner> {
+    let policy = session.policy();
+    let firm = policy.find_firm(name.trim_end_matches(':'))?;
+    policy
+        .partners
+        .get(&firm)
+        .cloned()
+        .ok_or_else(|| Error::invalid(format!("{name} is this node itself")).hint("name a partner"))
+}
+
+impl Call for NamePartner {
+    type Reply = Done;
+    fn run(self, session: &Session) -> Result<Done> {
+        session.require_admin("name partners")?;
+        session.node.decree(|policy, batch| {
+            let partner = partner(session, &self.firm)?;
+            policy.check_firm_name(&self.name, Some(partner.card.key))?;
+            batch.put(&Partner {
+                name: Some(self.name.clone()),
+                ..partner
+            });
+            done(format!(
+                "The firm {} is named {} here",
+                self.firm, self.name
+            ))
+        })
+    }
+}
+
+/// Let this node ask a firm that a reference leads to. That firm's rights decide what it gets
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Accept {
+    /// The firm's id, as `show` gave it, or a signed reference
+    pub firm: String,
+    /// Its name here
+    #[arg(long = "as", value_name = "NAME")]
+    #[serde(rename = "as")]
+    pub name: Option<String>,
+}
+
+impl Accept {
+    fn card(&self, session: &Session) -> Result<Card> {
+        if self.firm.to_lowercase().contains("tenonref") {
+            let reference: RemoteReference = self.firm.parse()?;
+            return reference.check().map(|_| reference.owner);
+        }
+        let id = self.firm.trim_end_matches(':');
+        let sources = session
+            .timelines()
+            .into_iter()
+            .flat_map(|timeline| timeline.sources().unwrap_or_default());
+        let mut cards = sources.filter_map(|namespace| session.source_of(namespace));
+        let met =
+            cards.find(|card| id.len() >= SHORTEST_ID && card.firm.to_string().starts_with(id));
+        partner(session, id)
+            .map(|partner| partner.card)
+            .or_else(|error| {
+                met.ok_or(error.hint("give the id that `tenon show` names in its warning"))
+            })
+    }
+}
+
+impl Call for Accept {
+    type Reply = Done;
+    fn run(self, session: &Session) -> Result<Done> {
+        session.require_admin("accept a firm")?;
+        let card = self.card(session)?;
+        if card.firm == session.node.store.firm {
+            return Err(Error::invalid("that is this node itself")
+                .hint("its objects can be read as they are"));
+        }
+        session.node.adopt(&card, self.name, true)?;
+        let name = session.policy().firm_name(card.firm);
+        for visit in session.visit(&[card.firm].into(), None)? {
+            match visit.owner {
+                Ok(trip) => trip
+                    .failures
+                    .iter()
+                    .for_each(|error| session.warn(&error.message)),
+                Err(error) => session.warn(format!("{name} cannot be reached now: {error}")),
+            }
+        }
+        let shared = session
+            .timelines()
+            .iter()
+            .filter(|timeline| timeline.owner == card.firm)
+            .count();
+        done(format!(
+            "Accepted {name}; namespaces that it shares with this firm: {shared}"
+        ))
+    }
+}
+
+/// Name a partner as a mirror, which reads all of a namespace and serves it while this node is off
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct MirrorAdd {
+    /// A top-level namespace
+    pub namespace: String,
+    /// The partner, which must have joined and must run `serve`
+    pub firm: String,
+}
+
+/// Stop a partner being a mirror
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct MirrorRemove {
+    /// The namespace
+    pub namespace: String,
+    /// The partner
+    pub firm: String,
+}
+
+fn mirror_grant(session: &Session, namespace: &str, firm: &str) -> Result<Grant> {
+    let (found, term) = (
+        session.present(namespace)?,
+        Term::whole(Rights::role("viewer")?),
+    );
+    if found.scope() != term.scope || found.timeline.owner != session.node.store.firm {
+        return Err(Error::invalid(format!(
+            "{namespace} is none of this firm's top-level namespaces"
+        ))
+        .hint("a mirror serves a whole namespace, for its owner"));
+    }
+    session.require_giving(found.place.namespace, &term)?;
+    let (who, by) = (
+        Who::Firm(partner(session, firm)?.card.firm),
+        session.user.name.clone(),
+    );
+    Ok(Grant {
+        namespace: found.place.namespace,
+        who,
+        term,
+        by,
+        made: session.node.now(),
+        ticket: None,
+        mirror: true,
+    })
+}
+
+impl Call for MirrorAdd {
+    type Reply = Done;
+    fn run(self, session: &Session) -> Result<Done> {
+        let grant = mirror_grant(session, &self.namespace, &self.firm)?;
+        session.node.decree(|_, batch| {
+            batch.put(&grant);
+            done(format!(
+                "{} is a mirror of {}, from its next contact with this node",
+                self.firm, self.namespace
+            ))
+        })
+    }
+}
+
+impl Call for MirrorRemove {
+    type Reply = Done;
+    fn run(self, session: &Session) -> Result<Done> {
+        let grant = mirror_grant(session, &self.namespace, &self.firm)?;
+        session.node.decree(|policy, batch| {
+            if !policy
+                .grants_on(grant.namespace, grant.made)
+                .any(|held| held.mirror && held.who == grant.who)
+            {
+                return Err(Error::not_found(format!(
+                    "{} is no mirror of {}",
+                    self.firm, self.namespace
+                ))
+                .hint(format!("see `tenon rights {}`", self.namespace)));
+            }
+            batch.remove(&grant);
+            done(format!(
+                "{} is no longer a mirror of {}",
+                self.firm, self.namespace
+            ))
+        })
+    }
+}
+
+/// Print a reference as one line, signed by its owner, that anyone can check off-line
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Vouch {
+    /// An object or a component, with any pin
+    pub address: String,
+}
+
+/// A signed reference, with what it says.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Proof {
+    /// The line.
+    pub reference: String,
+    /// The address within its owner's firm, with its pin.
+    pub address: String,
+    /// The version that it led to when it was signed.
+    pub version: Option<String>,
+    /// The commit that made that version.
+    pub commit: u32,
+    /// The namespace's id.
+    pub namespace: String,
+    /// The owner's id.
+    pub owner: String,
+    /// What the owner calls itself.
+    pub owner_name: String,
+    /// Where the owner listens.
+    pub addresses: Vec<String>,
+    /// The id of the firm that had the right to refer to it.
+    pub holder: String,
+    /// When it was signed.
+    pub time: Time,
+}
+
+impl Proof {
+    /// Checks a signed reference. It needs no node and no network.
+    pub fn check(line: &str) -> Result<Self> {
+        let reference: RemoteReference = line.parse()?;
+        let (voucher, header) = reference.check()?;
+        Ok(Self {
+            reference: reference.to_string(),
+            address: voucher.address,
+            version: voucher.version.label(),
+            commit: header.number,
+            namespace: header.namespace.to_string(),
+            owner: reference.owner.firm.to_string(),
+            owner_name: reference.owner.contact.name,
+            addresses: reference.owner.contact.addresses,
+            holder: voucher.holder.to_string(),
+            time: voucher.time,
+        })
+    }
+}
+
+impl Call for Vouch {
+    type Reply = Proof;
+    fn run(self, session: &Session) -> Result<Proof> {
+        let found = session.read(&self.address, false)?;
+        let (object, node) = (found.living()?, session.node);
+        let reference = session.now().lookup(&self.address, &found.place)?;
+        session.require(
+            Right::Refer,
+            &*session
+                .now()
+                .resolve(&object.reference())?
+                .unwrap_or(object.clone()),
+        )?;
+        if found.timeline.owner == node.store.firm {
+            return Proof::check(&node.voucher(reference, node.store.firm)?.to_string());
+        }
+        let away = |error: Error| {
+            error
+                .at(Address {
+                    at: None,
+                    ..found.address.clone()
+                })
+                .hint("its owner signs it, so its node must be running")
+        };
+        let mut trip = node
+            .errand(found.timeline.key, None, Some(reference))?
+            .recv()
+            .map_err(Error::unreachable)?
+            .map_err(away)?;
+        let refusal = trip
+            .failures
+            .pop()
+            .unwrap_or_else(|| Error::unreachable("the owner did not answer"));
+        Proof::check(&trip.vouched.pop().ok_or(refusal)?.to_string())
+    }
+}

@@ -1,0 +1,234 @@
+//! The node as a whole: who it is, how it stands, and whether its store is sound.
+
+use super::Call;
+use crate::peers::Fork;
+use crate::session::Session;
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use tenon_concept::{Error, Result, Time};
+use tenon_sync::network;
+use tenon_timeline::{Card, Reach, Sight};
+
+/// Print the firm's name and id
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Id {}
+
+/// Who a node is.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Identity {
+    /// The firm's name.
+    pub name: String,
+    /// The firm's permanent id.
+    pub id: String,
+    /// The libp2p id of its present key.
+    pub peer: String,
+    /// Where partners are told to find it.
+    pub addresses: Vec<String>,
+}
+
+impl Identity {
+    pub(crate) fn of(card: &Card) -> Self {
+        let peer = network::peer_id(&card.key.0).unwrap_or_default();
+        Self {
+            name: card.contact.name.clone(),
+            id: card.firm.to_string(),
+            peer,
+            addresses: card.contact.addresses.clone(),
+        }
+    }
+}
+
+impl Call for Id {
+    type Reply = Identity;
+    fn run(self, session: &Session) -> Result<Identity> {
+        Ok(Identity::of(&session.node.own_card()))
+    }
+}
+
+/// Show the node's namespaces and partners, and how fresh each copy is
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct GetStatus {}
+
+/// A partner.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Peer {
+    /// Its name here, or the start of its id.
+    pub name: String,
+    /// Its permanent id.
+    pub id: String,
+    /// What it calls itself.
+    pub calls_itself: String,
+    /// Whether this node takes what it shares.
+    pub followed: bool,
+    /// Whether a link to it is open.
+    pub connected: bool,
+    /// Where it listens.
+    pub addresses: Vec<String>,
+}
+
+/// A namespace that is held here.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Namespace {
+    /// Its address.
+    pub address: String,
+    /// Its permanent id.
+    pub id: String,
+    /// Its last commit.
+    pub commit: u32,
+    /// When that was made.
+    pub time: Time,
+    /// Whether the caller reads all of it.
+    pub whole: bool,
+    /// For a partner's: seconds since the copy was last level with its source.
+    pub age: Option<f64>,
+}
+
+/// How a node stands.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Who it is.
+    #[serde(flatten)]
+    pub identity: Identity,
+    /// The caller.
+    pub user: String,
+    /// Whether it answers peers.
+    pub serving: bool,
+    /// Its partners.
+    pub peers: Vec<Peer>,
+    /// The namespaces of which the caller may read something.
+    pub namespaces: Vec<Namespace>,
+    /// Commits that wait for an owner. Only owners write, so there are none.
+    pub outbox: usize,
+    /// What needs a person: logs that exist in two forms, or are damaged.
+    pub alerts: Vec<String>,
+}
+
+fn forks(session: &Session) -> Result<Vec<String>> {
+    let visible = session.timelines();
+    let mut forks: Vec<Fork> = session.node.store.records()?;
+    forks.retain(|fork| visible.iter().any(|timeline| timeline.id == fork.namespace));
+    Ok(forks
+        .iter()
+        .map(|fork| {
+            fork.words(
+                &session.name(fork.namespace).to_string(),
+                &session.policy().firm_name(fork.shown_by),
+            )
+        })
+        .collect())
+}
+
+impl Call for GetStatus {
+    type Reply = Standing;
+    fn run(self, session: &Session) -> Result<Standing> {
+        let (node, policy) = (session.node, session.policy());
+        let (mut namespaces, mut alerts) = (Vec::new(), forks(session)?);
+        alerts.extend(
+            node.store
+                .check_all_opened()
+                .err()
+                .filter(|_| session.user.admin)
+                .map(|error| error.message),
+        );
+        for timeline in session.timelines() {
+            let live = timeline.owner != node.store.firm && node.links.is_following(timeline.key);
+            let time = timeline
+                .commit(timeline.head())
+                .inspect_err(|error| alerts.push(error.message.clone()));
+            namespaces.push(Namespace {
+                address: session.name(timeline.id).to_string(),
+                id: timeline.id.to_string(),
+                commit: timeline.head(),
+                time: time.ok().flatten().unwrap_or_default().0,
+                whole: matches!(session.reach(&timeline), Ok(Reach::Whole)),
+                age: if live {
+                    Some(0.0)
+                } else {
+                    session.age(timeline.id).map(|age| age.as_secs_f64())
+                },
+            });
+        }
+        let peer = |partner: &crate::peers::Partner| Peer {
+            name: policy.firm_name(partner.card.firm),
+            id: partner.card.firm.to_string(),
+            calls_itself: partner.card.contact.name.clone(),
+            followed: partner.followed,
+            connected: node.links.is_connected(partner.card.key),
+            addresses: partner.card.contact.addresses.clone(),
+        };
+        let (identity, user, peers) = (
+            Identity::of(&node.own_card()),
+            session.user.name.clone(),
+            policy.partners.values().map(peer).collect(),
+        );
+        Ok(Standing {
+            identity,
+            user,
+            serving: node.links.is_serving(),
+            peers,
+            namespaces,
+            outbox: 0,
+            alerts,
+        })
+    }
+}
+
+/// Check every stored byte against its checksum, hash chain and signature
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Verify {
+    /// Make the index anew where it disagrees with the logs
+    #[arg(long)]
+    pub rebuild: bool,
+}
+
+/// What a sound store holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Verified {
+    /// The namespaces, own and partners'.
+    pub namespaces: usize,
+    /// Their commits.
+    pub commits: u64,
+    /// The bytes that were checked.
+    pub bytes: u64,
+}
+
+impl Call for Verify {
+    type Reply = Verified;
+    fn run(self, session: &Session) -> Result<Verified> {
+        session.require_admin("verify the store")?;
+        let audit = session.node.store.verify(self.rebuild)?;
+        for name in &audit.torn {
+            session.warn(format!("{name} holds a last commit that was torn or damaged, and was set aside; delete it once you know that nothing is missing"));
+        }
+        let mut problems = audit.problems;
+        problems.extend(forks(session)?.into_iter().map(|fork| {
+            Error::damaged(fork)
+                .hint("both commits are kept as evidence; tell the namespace's owner")
+        }));
+        let messages: Vec<&str> = problems
+            .iter()
+            .map(|problem| problem.message.as_str())
+            .collect();
+        match problems.first() {
+            Some(first) => Err(Error::damaged(messages.join("\n")).hint(
+                first
+                    .hint
+                    .as_deref()
+                    .unwrap_or("put the home back from a backup"),
+            )),
+            None => Ok(Verified {
+                namespaces: audit.namespaces,
+                commits: audit.commits,
+                bytes: audit.bytes,
+            }),
+        }
+    }
+}

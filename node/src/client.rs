@@ -1,0 +1,191 @@
+//! A caller's way to a node: in this process if its home is free, else through whoever has it.
+
+use crate::api::{Answer, Call};
+use crate::home::Home;
+use crate::http::Encoding;
+use crate::limits::MAX_BODY;
+use crate::{Node, Ready, Serve, Server};
+use parking_lot::RwLock;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+use tenon_concept::{Error, Result, Time};
+
+/// How often a waiting command looks whether the home is free.
+const POLL: Duration = Duration::from_millis(5);
+
+/// A node that this process has open. Its links end with it.
+struct Opened {
+    server: RwLock<Option<Server>>,
+    node: Arc<Node>,
+}
+
+impl Drop for Opened {
+    fn drop(&mut self) {
+        self.node.close();
+    }
+}
+
+#[derive(Clone)]
+enum Way {
+    Opened(Arc<Opened>),
+    Http { url: String, token: String },
+}
+
+pub struct Client {
+    home: Option<PathBuf>,
+    token: Option<String>,
+    /// Set if the client is to serve the home whenever it has it.
+    serves: bool,
+    way: RwLock<Way>,
+    agent: ureq::Agent,
+}
+
+/// Settings for every request that a node or its client makes: it goes where it was sent alone.
+pub(crate) fn agent() -> ureq::config::ConfigBuilder<ureq::typestate::AgentScope> {
+    ureq::Agent::config_builder()
+        .proxy(None)
+        .max_redirects(0)
+        .http_status_as_error(false)
+        .timeout_connect(Some(Duration::from_secs(10)))
+}
+
+/// Waits until the home is free or served.
+fn find_way(home: &Path, token: Option<&str>, serves: bool) -> Result<Way> {
+    loop {
+        if let Some(node) = Node::try_open(home, Arc::new(Time::now))? {
+            let opened = Opened {
+                server: RwLock::default(),
+                node,
+            };
+            *opened.server.write() = serves
+                .then(|| Server::start(opened.node.clone(), &Serve::default()))
+                .transpose()?;
+            return Ok(Way::Opened(Arc::new(opened)));
+        }
+        if let Some(serving) = Home::open(home)?.serving() {
+            return Ok(Way::Http {
+                url: serving.url,
+                token: token.map_or(serving.token, str::to_owned),
+            });
+        }
+        std::thread::sleep(POLL);
+    }
+}
+
+impl Client {
+    /// Reaches the node in a home, as the user with this token or else as its first admin. One that
+    /// `serves` lets other commands and partners in for as long as it has the home.
+    pub fn open(home: &Path, token: Option<&str>, serves: bool) -> Result<Self> {
+        let way = RwLock::new(find_way(home, token, serves)?);
+        Ok(Self {
+            home: Some(home.to_owned()),
+            token: token.map(str::to_owned),
+            serves,
+            way,
+            agent: agent().build().into(),
+        })
+    }
+
+    /// Reaches a node on another desk.
+    pub fn connect(url: &str, token: &str) -> Self {
+        let way = RwLock::new(Way::Http {
+            url: url.trim_end_matches('/').to_owned(),
+            token: token.to_owned(),
+        });
+        Self {
+            home: None,
+            token: None,
+            serves: false,
+            way,
+            agent: agent().build().into(),
+        }
+    }
+
+    /// Serves the home until the client is dropped.
+    pub fn serve(&self, options: &Serve) -> Result<Ready> {
+        match &*self.way.read() {
+            Way::Opened(opened) => {
+                let mut server = opened.server.write();
+                if server.is_none() {
+                    *server = Some(Server::start(opened.node.clone(), options)?);
+                }
+                server
+                    .iter()
+                    .map(|server| server.ready.clone())
+                    .next()
+                    .ok_or_else(|| Error::io("the server did not start"))
+            }
+            Way::Http { url, .. } => Err(Error::invalid(format!(
+                "this node is served already, at {url}"
+            ))
+            .hint("stop that `tenon serve` or `tenon watch` first")),
+        }
+    }
+
+    pub fn call<C: Call>(&self, call: C) -> Result<Answer<C::Reply>> {
+        let mut body = None;
+        loop {
+            let way = self.way.read().clone();
+            let (url, token) = match way {
+                Way::Opened(opened) => return opened.node.call(self.token.as_deref(), call),
+                Way::Http { url, token } => (url, token),
+            };
+            let body: &Vec<u8> = body.get_or_insert_with(|| tenon_timeline::cbor::encode(&call));
+            let request = self
+                .agent
+                .post(format!("{url}/api/v1/{}", C::NAME))
+                .content_type(Encoding::Cbor.media_type());
+            let sent = request
+                .header("Authorization", format!("Bearer {token}"))
+                .send(&body[..]);
+            let answer = sent.and_then(|mut response| {
+                Ok((
+                    response.status(),
+                    response
+                        .body_mut()
+                        .with_config()
+                        .limit(MAX_BODY as u64)
+                        .read_to_vec()?,
+                ))
+            });
+            let foreign = |status| {
+                Error::unreachable(format!(
+                    "{url} answered {status}, and not as a Tenon node does"
+                ))
+                .hint("check --url")
+            };
+            let error = match answer {
+                Ok((status, bytes)) if status.is_success() => {
+                    return Encoding::Cbor.decode(&bytes).map_err(|_| foreign(status));
+                }
+                Ok((status, bytes)) => {
+                    return Err(Encoding::Cbor
+                        .decode(&bytes)
+                        .unwrap_or_else(|_| foreign(status)));
+                }
+                Err(error) => error,
+            };
+            // A call that never arrived can be made again, and so can a wait.
+            let unsent = matches!(&error, ureq::Error::Io(error) if error.kind() == std::io::ErrorKind::ConnectionRefused);
+            match &self.home {
+                Some(home) if unsent || C::NAME == "watch" => {
+                    std::thread::sleep(POLL);
+                    *self.way.write() = find_way(home, self.token.as_deref(), self.serves)?;
+                }
+                _ if unsent => {
+                    return Err(Error::unreachable(format!("no node answers at {url}"))
+                        .hint("check --url, and that `tenon serve` runs there"));
+                }
+                _ => {
+                    return Err(Error::unreachable(format!(
+                        "the call to {url} broke off: {error}"
+                    ))
+                    .hint(
+                        "check the URL and the token; see `tenon log` before repeating a write",
+                    ));
+                }
+            }
+        }
+    }
+}

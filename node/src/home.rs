@@ -1,0 +1,169 @@
+//! A home: the folder that holds one node's key, logs and index, and the lock on them.
+
+use crate::access::User;
+use crate::api::Identity;
+use crate::peers::Listening;
+use clap::Args;
+use data_encoding::HEXLOWER;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+use tenon_concept::{Context, Error, Hash, Result, Time, check_word};
+use tenon_sync::network;
+use tenon_timeline::{Key, KeyRecord, Store, write_private};
+
+/// The version of the home's layout and records that this build reads and writes.
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Home(pub PathBuf);
+
+/// How to reach the process that holds a home's lock. Whoever can read the home is its admin.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Serving {
+    pub url: String,
+    pub token: String,
+}
+
+impl Home {
+    pub fn open(folder: &Path) -> Result<Self> {
+        let path = folder.join("format");
+        let text = fs::read_to_string(&path).map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => {
+                Error::not_found(format!("{} holds no node", folder.display()))
+                    .hint("make one with `tenon init NAME`, or name another with --home")
+            }
+            _ => Error::from(error).at(path.display()),
+        })?;
+        match text
+            .trim()
+            .strip_prefix("tenon ")
+            .and_then(|number| number.parse::<u32>().ok())
+        {
+            Some(FORMAT) => Ok(Self(folder.to_owned())),
+            Some(other) => Err(Error::invalid(format!(
+                "{} has format {other}, and this Tenon reads format {FORMAT}",
+                folder.display()
+            ))
+            .hint("install a newer Tenon; nothing was changed")),
+            None => Err(
+                Error::damaged(format!("{} names no format", path.display()))
+                    .hint("put it back from a backup"),
+            ),
+        }
+    }
+
+    /// The lock, unless another process has it. It is released when the file is dropped.
+    pub fn try_lock(&self) -> Result<Option<File>> {
+        let path = self.0.join("lock");
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .at(|| path.display())?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(file)),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(Error::from(error).at(path.display())),
+        }
+    }
+
+    pub fn key(&self) -> Result<Key> {
+        let path = self.0.join("key");
+        let text = fs::read_to_string(&path).at(|| path.display())?;
+        let secret = HEXLOWER
+            .decode(text.trim().as_bytes())
+            .ok()
+            .and_then(|bytes| bytes.try_into().ok());
+        let damaged = || {
+            Error::damaged(format!("{} holds no key", path.display()))
+                .hint("put it back from a backup")
+        };
+        Ok(Key::from_secret(&secret.ok_or_else(damaged)?))
+    }
+
+    pub fn serving(&self) -> Option<Serving> {
+        serde_json::from_slice(&fs::read(self.0.join("serving")).ok()?).ok()
+    }
+
+    pub fn announce(&self, serving: Option<&Serving>) -> Result<()> {
+        let path = self.0.join("serving");
+        match serving {
+            Some(serving) => {
+                write_private(&path, &serde_json::to_vec(serving).map_err(Error::invalid)?)
+            }
+            None if path.exists() => fs::remove_file(&path).at(|| path.display()),
+            None => Ok(()),
+        }
+    }
+
+    /// A file that is no part of the record, and may be lost at any time.
+    pub fn scratch(&self, name: &str) -> Result<PathBuf> {
+        let folder = self.0.join("scratch");
+        fs::create_dir_all(&folder).at(|| folder.display())?;
+        Ok(folder.join(name))
+    }
+}
+
+/// Make a node for a firm
+#[derive(Clone, Debug, Args)]
+pub struct Init {
+    /// The firm's name, which partners see in its tickets
+    pub name: String,
+    /// The name of the first user, who is an admin
+    #[arg(long, default_value = "admin")]
+    pub user: String,
+}
+
+/// Makes a node in a folder that holds none.
+pub fn init(folder: &Path, options: &Init) -> Result<Identity> {
+    check_word("firm", &options.name)?;
+    check_word("user", &options.user)?;
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder
+        .recursive(true)
+        .create(folder)
+        .at(|| folder.display())?;
+    let taken = || {
+        Error::invalid(format!("{} holds a node already", folder.display()))
+            .hint("name another folder with --home")
+    };
+    let _lock = Home(folder.to_owned()).try_lock()?.ok_or_else(taken)?;
+    // The format file comes last, so what an interrupted `init` left is simply written again.
+    if folder.join("format").exists()
+        || fs::read_dir(folder.join("logs")).is_ok_and(|mut logs| logs.next().is_some())
+    {
+        return Err(taken());
+    }
+    let (key, recovery) = (
+        Key::from_secret(&rand::random()),
+        Key::from_secret(&rand::random()),
+    );
+    for (name, key) in [("key", &key), ("recovery-key", &recovery)] {
+        write_private(
+            &folder.join(name),
+            format!("{}\n", HEXLOWER.encode(&key.secret())).as_bytes(),
+        )?;
+    }
+    let record = key.sign(&KeyRecord {
+        key: key.public(),
+        recovery: Hash::of(&recovery.public().0),
+    });
+    Store::discard_index(folder)?;
+    Store::create(folder, &key, &record, Time::now())?;
+    let store = Store::open(folder, &key)?;
+    let listen = network::default_addresses(network::free_port()?);
+    let listening = Listening::new(&store, &options.name, listen, Time::now())?;
+    store.amend(|batch| {
+        batch.put(&listening);
+        batch.put(&User::founder(&options.user));
+        Ok(())
+    })?;
+    write_private(
+        &folder.join("format"),
+        format!("tenon {FORMAT}\n").as_bytes(),
+    )?;
+    Ok(Identity::of(&listening.card))
+}

@@ -1,0 +1,25 @@
+//! Everything that a user or a partner can grow or hold up at a node, with its bound. The peer
+//! protocol's own are in `tenon_sync::limits`.
+
+use std::time::Duration;
+
+/// Bytes in one request to the HTTP API, and in one answer.
+pub const MAX_BODY: usize = 4 << 30;
+/// Bytes in a commit's message.
+pub const MAX_MESSAGE: usize = 64 << 10;
+/// How long `join` keeps trying.
+pub const JOIN_PATIENCE: Duration = Duration::from_secs(10);
+/// How long a read waits for a partner's node before it answers from the copy.
+pub const READ_PATIENCE: Duration = Duration::from_secs(2);
+/// The longest pause between attempts to reach a partner.
+pub const LONGEST_RETRY: Duration = Duration::from_secs(5);
+/// How long a ticket can be used, unless told otherwise.
+pub const TICKET_LIFE: Duration = Duration::from_secs(7 * 24 * 3600);
+/// How long a mirror may go on serving without hearing from the owner.
+pub const MANDATE_LIFE: Duration = Duration::from_secs(14 * 24 * 3600);
+/// The longest that one `watch` call waits.
+pub const LONGEST_WAIT: Duration = Duration::from_secs(30);
+/// The time that a webhook's receiver has to answer.
+pub const WEBHOOK_TIMEOUT: Duration = Duration::from_secs(10);
+/// The longest pause between attempts to deliver to a webhook.
+pub const LONGEST_WEBHOOK_RETRY: Duration = Duration::from_secs(300);

@@ -1,0 +1,182 @@
+//! From an address to what it means: a moment, a place and perhaps an object's revision.
+
+use crate::session::Session;
+use std::sync::Arc;
+use tenon_concept::{Address, At, Error, Place, Result, Revision, World};
+use tenon_timeline::{Entry, Moment, Reach, Scope, Sight, Snapshot, Timeline};
+
+pub(crate) struct Located<'a> {
+    pub address: Address,
+    /// Everything as it stood then, so that references lead where they led.
+    pub world: Snapshot<'a>,
+    pub place: Place,
+    pub timeline: Arc<Timeline>,
+    /// The object, which may be a tombstone.
+    pub object: Option<Arc<Revision>>,
+}
+
+impl Located<'_> {
+    /// The object, if the address names one that was alive.
+    pub fn living(&self) -> Result<&Arc<Revision>> {
+        let address = Address {
+            at: None,
+            component: None,
+            ..self.address.clone()
+        };
+        match &self.object {
+            Some(found) if found.deleted => Err(Error::not_found(format!(
+                "{address} was deleted at {}",
+                found.time
+            ))
+            .hint(format!(
+                "see `tenon log {address}`, or bring it back with `tenon restore {address}`"
+            ))),
+            Some(found) => Ok(found),
+            None => Err(
+                Error::invalid(format!("{address} is a namespace, not an object"))
+                    .hint(format!("list its objects with `tenon ls {address}`")),
+            ),
+        }
+    }
+
+    /// The object, or all that are at the place, remainders too.
+    pub fn objects(&self) -> Result<Vec<Arc<Revision>>> {
+        match self.object {
+            Some(_) => Ok(vec![self.living()?.clone()]),
+            None => self.world.objects(&self.place),
+        }
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.object.as_ref().map_or_else(
+            || Scope::Space(self.place.space.clone()),
+            |found| Scope::Object(found.id),
+        )
+    }
+
+    pub fn commit(&self) -> Result<u32> {
+        Ok(self
+            .world
+            .standing(self.place.namespace)?
+            .map_or(0, |standing| standing.commit))
+    }
+}
+
+impl Session<'_> {
+    /// Locates an address for reading. Unless `cached`, a partner's node is asked first.
+    pub(crate) fn read(&self, text: &str, cached: bool) -> Result<Located<'_>> {
+        let address: Address = text.parse()?;
+        self.consult(std::slice::from_ref(&address), cached)?;
+        self.locate(address)
+    }
+
+    /// Locates an address that may not name a past state.
+    pub(crate) fn present(&self, text: &str) -> Result<Located<'_>> {
+        self.read(&present(text)?.to_string(), false)
+    }
+
+    pub(crate) fn locate(&self, address: Address) -> Result<Located<'_>> {
+        let now = self.now();
+        let place = now.place(&address)?;
+        let timeline = self.timeline(place.namespace)?;
+        let name = address.object.as_deref();
+        let (moment, object) = match (&address.at, name) {
+            (Some(at @ (At::Number(_) | At::Minor(..) | At::Revision(_))), Some(name)) => {
+                let latest = now.require(&place, name)?;
+                let entry =
+                    version(&timeline, &latest, at)?.ok_or_else(|| now.no_version(&latest, at))?;
+                let history = timeline.history(entry.id, u32::MAX)?;
+                let moment = match history
+                    .iter()
+                    .rev()
+                    .find(|later| later.commit > entry.commit)
+                {
+                    Some(next) => Moment::Commit {
+                        namespace: place.namespace,
+                        commit: next.commit - 1,
+                        seen_by: next.commit,
+                    },
+                    None => Moment::Now,
+                };
+                (moment, Some(timeline.load(&entry)?))
+            }
+            (at, name) => {
+                let moment = at
+                    .as_ref()
+                    .map_or(Ok(Moment::Now), |at| self.moment(&timeline, at))?;
+                let then = self.at(moment);
+                let find = |name| match then.named(&place, name)? {
+                    Some(found) => Ok(found),
+                    None => then
+                        .resolve(&now.require(&place, name)?.reference())?
+                        .ok_or_else(|| {
+                            let plain = Address {
+                                at: None,
+                                ..address.clone()
+                            };
+                            Error::not_found(format!("{address} did not exist yet"))
+                                .hint(format!("see `tenon log {plain}`"))
+                        }),
+                };
+                (moment, name.map(find).transpose()?)
+            }
+        };
+        let world = self.at(moment);
+        world.standing(place.namespace)?;
+        Ok(Located {
+            address,
+            world,
+            place,
+            timeline,
+            object,
+        })
+    }
+
+    fn moment(&self, timeline: &Timeline, at: &At) -> Result<Moment> {
+        let (name, head) = (self.name(timeline.id), timeline.head());
+        let see = format!("it has commits 1 to {head}; see `tenon log {name}`");
+        match at {
+            At::Time(time) => Ok(Moment::Time(*time)),
+            At::Number(number) if *number <= head => Ok(Moment::commit(timeline.id, *number)),
+            At::Label(label) => {
+                let whole = matches!(self.reach(timeline)?, Reach::Whole);
+                let labels = if whole {
+                    timeline.labels()?
+                } else {
+                    Vec::new()
+                };
+                let found = labels
+                    .iter()
+                    .find(|found| found.name == *label)
+                    .ok_or_else(|| {
+                        Error::not_found(format!("{name} has no label {label}"))
+                            .hint(see)
+                            .suggest(label, labels.iter().map(|l| &l.name))
+                    })?;
+                Ok(Moment::commit(timeline.id, found.commit))
+            }
+            _ => Err(Error::not_found(format!("{name} has no commit {at}")).hint(see)),
+        }
+    }
+}
+
+/// Parses an address that may not name a past state.
+pub(crate) fn present(text: &str) -> Result<Address> {
+    let address: Address = text.parse()?;
+    match &address.at {
+        None => Ok(address),
+        Some(at) => Err(Error::invalid(format!(
+            "{text} is a past state, and nothing committed ever changes"
+        ))
+        .hint(format!("leave out @{at}"))),
+    }
+}
+
+fn version(timeline: &Timeline, latest: &Revision, at: &At) -> Result<Option<Entry>> {
+    match at {
+        At::Revision(version) => timeline.find(latest.id, u32::MAX, |entry| {
+            entry.version == *version && !entry.deleted
+        }),
+        _ => timeline.pinned(latest.id, At::pin(Some(at))?, u32::MAX),
+    }
+}

@@ -1,0 +1,145 @@
+//! A node: an open home, and what its callers and links share.
+
+use crate::access::Policy;
+use crate::api::{Answer, Call};
+use crate::home::Home;
+use crate::peers::{Links, Listening};
+use crate::session::Session;
+use parking_lot::{Condvar, Mutex, ReentrantMutex, RwLock};
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::fs::File;
+use std::path::Path;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+use tenon_concept::{Error, Result, Time};
+use tenon_timeline::{Batch, Card, Store};
+use tokio::sync::watch;
+
+/// Where a node reads the time.
+pub type Clock = Arc<dyn Fn() -> Time + Send + Sync>;
+
+pub struct Node {
+    pub store: Store,
+    pub(crate) home: Home,
+    pub(crate) links: Links,
+    pub(crate) itself: Weak<Self>,
+    /// Whether this thread is already passing news on.
+    pub(crate) reacting: ReentrantMutex<Cell<bool>>,
+    /// Counts changes to the store, for tasks.
+    pub(crate) moved: watch::Sender<u64>,
+    /// The same for threads.
+    stirred: (Mutex<u64>, Condvar),
+    clock: Clock,
+    policy: RwLock<Arc<Policy>>,
+    writers: Mutex<HashMap<String, Arc<Mutex<()>>>>,
+    /// Last, so that it is held until the store is closed.
+    _lock: File,
+}
+
+impl Node {
+    /// Opens a home, unless another process has it open.
+    pub fn try_open(folder: &Path, clock: Clock) -> Result<Option<Arc<Self>>> {
+        let home = Home::open(folder)?;
+        let Some(lock) = home.try_lock()? else {
+            return Ok(None);
+        };
+        home.announce(None)?;
+        let store = Store::open(folder, &home.key()?)?;
+        let policy = RwLock::new(Arc::new(Policy::read(&store)?));
+        Ok(Some(Arc::new_cyclic(|itself| Self {
+            store,
+            home,
+            links: Links::default(),
+            itself: itself.clone(),
+            reacting: ReentrantMutex::default(),
+            moved: watch::Sender::new(0),
+            stirred: Default::default(),
+            clock,
+            policy,
+            writers: Mutex::default(),
+            _lock: lock,
+        })))
+    }
+
+    /// Runs a call as the user with this token, or with none as the first admin.
+    pub fn call<C: Call>(&self, token: Option<&str>, call: C) -> Result<Answer<C::Reply>> {
+        let policy = self.policy();
+        let user = match token {
+            Some(token) => policy.authenticate(token),
+            None => policy.first_admin(),
+        };
+        let refused = || {
+            Error::refused("this token is unknown or revoked")
+                .hint("ask an admin for `tenon token new USER`")
+        };
+        let session = Session::new(self, user.ok_or_else(refused)?.clone());
+        let value = call.run(&session)?;
+        Ok(Answer {
+            value,
+            warnings: session.take_warnings(),
+        })
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        (self.clock)()
+    }
+
+    pub(crate) fn policy(&self) -> Arc<Policy> {
+        self.policy.read().clone()
+    }
+
+    pub(crate) fn listening(&self) -> Listening {
+        self.policy().listening.clone()
+    }
+
+    pub(crate) fn own_card(&self) -> Card {
+        self.listening().card
+    }
+
+    /// Changes the records that the policy is made of. It holds from the moment this returns.
+    pub(crate) fn decree<T>(
+        &self,
+        change: impl FnOnce(&Policy, &mut Batch) -> Result<T>,
+    ) -> Result<T> {
+        let writer = self.writer("");
+        let _writing = writer.lock();
+        let edition = self.store.records_edition();
+        let result = self.store.amend(|batch| change(&self.policy(), batch))?;
+        if self.store.records_edition() != edition {
+            *self.policy.write() = Arc::new(Policy::read(&self.store)?);
+            self.stir();
+        }
+        Ok(result)
+    }
+
+    /// The lock that a namespace's one writer holds. The empty name is the policy's.
+    pub(crate) fn writer(&self, namespace: &str) -> Arc<Mutex<()>> {
+        self.writers
+            .lock()
+            .entry(namespace.to_owned())
+            .or_default()
+            .clone()
+    }
+
+    /// Wakes all that wait for a change.
+    pub(crate) fn stir(&self) {
+        *self.stirred.0.lock() += 1;
+        self.stirred.1.notify_all();
+        self.moved.send_modify(|count| *count += 1);
+    }
+
+    pub(crate) fn stirrings(&self) -> u64 {
+        *self.stirred.0.lock()
+    }
+
+    /// Waits for a change after the one counted `seen`. Returns whether there was one.
+    pub(crate) fn await_stirring(&self, seen: u64, patience: Duration) -> bool {
+        let mut count = self.stirred.0.lock();
+        !self
+            .stirred
+            .1
+            .wait_while_for(&mut count, |count| *count == seen, patience)
+            .timed_out()
+    }
+}

@@ -1,0 +1,10 @@
+//! Other firms: who they are, the links to them, and both sides of the peer protocol.
+
+mod consult;
+mod hosting;
+mod links;
+mod reading;
+mod records;
+
+pub(crate) use links::{Joining, Links, Wish};
+pub(crate) use records::{Following, Fork, Listening, Partner};

@@ -1,0 +1,388 @@
+//! The node as a follower: what it asks of a source, and how it takes in what comes.
+
+use super::{Following, Fork, Partner};
+use crate::Node;
+use crate::news::Told;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+use tenon_concept::{Context, Error, Hash, NamespaceId, Result, Time};
+use tenon_sync::{Offer, Pull, Reader, Unloaded, Wanted};
+use tenon_timeline::{Card, Header, Record, Scope, Sight, Signed};
+
+/// A spool file starts with its shipment's hash.
+const SPOOL_HEADER: u64 = 32;
+
+impl Node {
+    fn spool_path(&self, namespace: NamespaceId) -> Result<PathBuf> {
+        self.home.scratch(&format!("{namespace}.spool"))
+    }
+
+    fn spooled(&self, namespace: NamespaceId) -> Option<(Hash, u64)> {
+        let (mut file, mut hash) = (
+            File::open(self.spool_path(namespace).ok()?).ok()?,
+            Hash::default(),
+        );
+        file.read_exact(&mut hash.0).ok()?;
+        Some((hash, file.metadata().ok()?.len() - SPOOL_HEADER))
+    }
+
+    /// When the copy of a partner's namespace was last known to be level with a source.
+    pub(crate) fn level_at(&self, namespace: NamespaceId) -> Option<Time> {
+        fs::read_to_string(self.home.scratch(&format!("{namespace}.level")).ok()?)
+            .ok()?
+            .parse()
+            .ok()
+    }
+
+    /// Losing this only makes a copy look older, so it is not worth a wait for the disk.
+    pub(crate) fn mark_level(&self, namespace: NamespaceId) {
+        let write = |path| {
+            File::options()
+                .create(true)
+                .write(true)
+                .truncate(false)
+                .open(path)?
+                .write_all(self.now().to_string().as_bytes())
+        };
+        if let Ok(Err(error)) = self.home.scratch(&format!("{namespace}.level")).map(write) {
+            tracing::warn!(%error, "the age of a copy could not be noted");
+        }
+    }
+
+    /// How a namespace is held, if it is taken from this source: its owner, or a mirror of it.
+    fn following(&self, source: &Card, namespace: NamespaceId) -> Option<Following> {
+        let policy = self.policy();
+        let partner = policy
+            .partners
+            .get(&source.firm)
+            .filter(|partner| partner.followed);
+        match policy.following.get(&namespace) {
+            Some(known) if known.owner == source.firm => partner.map(|_| known.clone()),
+            Some(known) => known
+                .mirrors
+                .iter()
+                .any(|mirror| mirror.firm == source.firm)
+                .then(|| known.clone()),
+            None if self
+                .store
+                .get(namespace)
+                .is_some_and(|held| held.owner != source.firm) =>
+            {
+                None
+            }
+            None => partner.map(|partner| Following {
+                namespace,
+                owner: source.firm,
+                on_demand: partner.on_demand,
+                ..Following::default()
+            }),
+        }
+    }
+
+    /// The objects that were asked for, and those that anything held here refers to.
+    fn wanted(&self, following: &Following) -> Result<Wanted> {
+        let mut wanted = self.links.wishes(
+            following.owner,
+            following.namespace,
+            self.store.get(following.namespace).as_deref(),
+        );
+        for timeline in self.store.all() {
+            wanted.ids.extend(timeline.referred(following.namespace)?);
+        }
+        wanted
+            .ids
+            .retain(|id| following.scopes.binary_search(&Scope::Object(*id)).is_err());
+        Ok(wanted)
+    }
+
+    /// What a shipment changes in how its namespace is held.
+    fn revise(
+        &self,
+        mut following: Following,
+        source: &Card,
+        unloaded: &Unloaded,
+        had: u32,
+    ) -> Result<Following> {
+        let manifest = &unloaded.manifest;
+        if source.firm != following.owner {
+            if !manifest.scopes.contains(&Scope::WHOLE) || !following.scopes.contains(&Scope::WHOLE)
+            {
+                following
+                    .confirmed
+                    .get_or_insert((had, following.scopes.clone()));
+            }
+            return Ok(Following {
+                scopes: manifest.scopes.clone(),
+                ..following
+            });
+        }
+        following.lapsed.extend(&manifest.lapsed);
+        following.lapsed.retain(|id| !unloaded.objects.contains(id));
+        let mandate = manifest
+            .mandate
+            .as_ref()
+            .map(|signed| signed.open(&source.key))
+            .transpose()?;
+        let mandate = mandate
+            .filter(|new| new.mirror == self.store.firm && new.namespace == following.namespace);
+        following.mandate = match (following.mandate, mandate) {
+            (Some(old), Some(new))
+                if old.number > new.number
+                    || (&old.grants, old.expires) == (&new.grants, new.expires) =>
+            {
+                Some(old)
+            }
+            (_, new) => new,
+        };
+        let mirrors = manifest
+            .mirrors
+            .iter()
+            .filter(|mirror| mirror.firm != self.store.firm)
+            .cloned()
+            .collect();
+        // A mirror must hold all that it serves.
+        let on_demand = following.on_demand && following.mandate.is_none();
+        Ok(Following {
+            terms: manifest.terms.clone(),
+            scopes: manifest.scopes.clone(),
+            mirrors,
+            confirmed: None,
+            on_demand,
+            ..following
+        })
+    }
+}
+
+impl Reader for Node {
+    fn card(&self) -> Card {
+        self.own_card()
+    }
+
+    fn welcomed(&self, source: &Card) -> Result<()> {
+        self.update_card(source)
+    }
+
+    fn redeemed(&self, source: &Card) -> Result<()> {
+        let Some(joining) = self.links.joining(source.key) else {
+            return Ok(());
+        };
+        self.adopt(source, joining.name, joining.on_demand)
+    }
+
+    fn offered(&self, source: &Card, namespaces: &BTreeSet<NamespaceId>) -> Result<()> {
+        let withdrawn = |held: &&Following| {
+            held.owner == source.firm
+                && !held.terms.is_empty()
+                && !namespaces.contains(&held.namespace)
+        };
+        if !self
+            .policy()
+            .following
+            .values()
+            .any(|held| withdrawn(&held))
+        {
+            return Ok(());
+        }
+        self.decree(|policy, batch| {
+            for held in policy.following.values().filter(withdrawn) {
+                batch.put(&Following {
+                    terms: Vec::new(),
+                    mirrors: Vec::new(),
+                    mandate: None,
+                    ..held.clone()
+                });
+            }
+            Ok(())
+        })
+    }
+
+    fn pull(&self, source: &Card, offer: &Offer) -> Result<Option<Pull>> {
+        let namespace = offer.namespace;
+        let Some(following) = self
+            .following(source, namespace)
+            .filter(|held| held.owner == offer.owner)
+        else {
+            return Ok(None);
+        };
+        let confirmed = following
+            .confirmed
+            .clone()
+            .filter(|_| source.firm == following.owner);
+        let (have, scopes) = confirmed.unwrap_or((u32::MAX, following.scopes.clone()));
+        let last = self
+            .store
+            .get(namespace)
+            .map(|timeline| timeline.signed(have.min(timeline.head())))
+            .transpose()?;
+        let wanted = following
+            .on_demand
+            .then(|| self.wanted(&following))
+            .transpose()?;
+        let (notice, resume) = (Told::last(&self.store, namespace)?, self.spooled(namespace));
+        Ok(Some(Pull {
+            namespace,
+            last,
+            scopes,
+            wanted,
+            notice,
+            resume,
+        }))
+    }
+
+    fn spool(
+        &self,
+        namespace: NamespaceId,
+        shipment: Hash,
+        offset: u64,
+        bytes: &[u8],
+    ) -> Result<()> {
+        let path = self.spool_path(namespace)?;
+        let write = || -> std::io::Result<()> {
+            let mut file = File::options()
+                .create(true)
+                .write(true)
+                .truncate(offset == 0)
+                .open(&path)?;
+            file.write_all(&shipment.0)?;
+            file.seek(SeekFrom::Start(SPOOL_HEADER + offset))?;
+            file.write_all(bytes)
+        };
+        write().at(|| path.display())
+    }
+
+    fn unspool(&self, namespace: NamespaceId) -> Result<Vec<u8>> {
+        let path = self.spool_path(namespace)?;
+        let mut bytes = fs::read(&path).at(|| path.display())?;
+        fs::remove_file(&path).at(|| path.display())?;
+        bytes.drain(..bytes.len().min(SPOOL_HEADER as usize));
+        Ok(bytes)
+    }
+
+    fn receive(&self, source: &Card, namespace: NamespaceId, shipment: &[u8]) -> Result<bool> {
+        let writer = self.writer(&format!(":{namespace}"));
+        let writing = writer.lock();
+        let Some(old) = self.following(source, namespace) else {
+            return Ok(false);
+        };
+        let from = || {
+            format!(
+                "what {} sent was refused, and nothing of it is stored",
+                self.policy().firm_name(source.firm)
+            )
+        };
+        let unloaded =
+            match tenon_sync::unload(&self.store, namespace, old.owner, shipment).at(from)? {
+                Ok(unloaded) => unloaded,
+                Err(theirs) => return self.diverged(source, namespace, &theirs).map(|()| false),
+            };
+        let (manifest, had) = (
+            &unloaded.manifest,
+            self.store
+                .get(namespace)
+                .map_or(0, |timeline| timeline.head()),
+        );
+        let new = self.revise(old.clone(), source, &unloaded, had).at(from)?;
+        self.store.append(&unloaded.parcels).at(from)?;
+        if self.store.get(namespace).is_none() {
+            return Err(Error::damaged("it lacks the founding commit")).at(from);
+        }
+        if new != old {
+            self.decree(|_, batch| {
+                batch.put(&new);
+                Ok(())
+            })?;
+        }
+        if source.firm == old.owner {
+            Told::receive(&self.store, namespace, &manifest.notices, manifest.notice)?;
+        }
+        if !unloaded.parcels.is_empty() || !manifest.notices.is_empty() {
+            self.stir();
+        }
+        if !manifest.more {
+            self.mark_level(namespace);
+        }
+        drop(writing);
+        self.react()
+            .iter()
+            .for_each(|warning| tracing::warn!("{warning}"));
+        Ok(manifest.more || (old.on_demand && !new.on_demand))
+    }
+
+    fn diverged(
+        &self,
+        source: &Card,
+        namespace: NamespaceId,
+        theirs: &Signed<Header>,
+    ) -> Result<()> {
+        let overseer = self.overseer();
+        let (timeline, name) = (
+            overseer.timeline(namespace)?,
+            overseer.name(namespace).to_string(),
+        );
+        let shown_by = self.policy().firm_name(source.firm);
+        let error = match self.contest(&timeline, theirs, source.firm)? {
+            None if source.firm != timeline.owner => return Ok(()),
+            None => Error::damaged(format!(
+                "{shown_by} has lost commits of {name}: it is at {}, and this node holds {}",
+                theirs.peek()?.number,
+                timeline.head()
+            )),
+            Some(ours) => {
+                let fork = Fork {
+                    namespace,
+                    number: theirs.peek()?.number,
+                    ours: Some(ours),
+                    theirs: theirs.clone(),
+                    shown_by: source.firm,
+                    time: self.now(),
+                };
+                Error::damaged(
+                    self.store
+                        .record::<Fork>(fork.key())?
+                        .unwrap_or(fork)
+                        .words(&name, &shown_by),
+                )
+            }
+        };
+        Err(error.hint("tell its owner; the copy here is kept as it is, and nothing is merged"))
+    }
+}
+
+impl Node {
+    /// Starts to follow a firm, by a user's own act. A name that it has here already stays.
+    pub(crate) fn adopt(&self, card: &Card, name: Option<String>, on_demand: bool) -> Result<()> {
+        self.decree(|policy, batch| {
+            let known = policy
+                .partners
+                .get(&card.firm)
+                .cloned()
+                .unwrap_or_else(|| Partner::new(card));
+            let name = known.name.clone().or(name);
+            name.iter()
+                .try_for_each(|name| policy.check_firm_name(name, Some(card.key)))?;
+            let on_demand = on_demand && (known.on_demand || !known.followed);
+            let partner = Partner {
+                name,
+                followed: true,
+                on_demand,
+                ..known
+            };
+            if policy.partners.get(&card.firm) != Some(&partner) {
+                batch.put(&partner);
+            }
+            for held in policy
+                .following
+                .values()
+                .filter(|held| held.owner == card.firm && held.on_demand && !on_demand)
+            {
+                batch.put(&Following {
+                    on_demand,
+                    ..held.clone()
+                });
+            }
+            Ok(())
+        })
+    }
+}

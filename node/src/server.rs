@@ -1,0 +1,290 @@
+//! A serving node: it answers peers and the HTTP API, follows its partners and feeds webhooks.
+
+use crate::Node;
+use crate::access::Token;
+use crate::home::Serving;
+use crate::peers::Listening;
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use std::net::{Ipv4Addr, Ipv6Addr, TcpListener};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+use tenon_concept::{Error, Result};
+use tenon_sync::network::{self, Options};
+
+/// After this long without a change, the node writes its index out and drops its caches.
+const REST_AFTER: Duration = Duration::from_secs(5);
+
+/// Answer partners and the HTTP API, and follow partners as they change
+#[derive(Clone, Debug, Default, Args)]
+pub struct Serve {
+    /// Listen for partners here, from now on; port 0 picks one [default: loopback, at the port from init]
+    #[arg(long, value_name = "MULTIADDR")]
+    pub listen: Vec<String>,
+    /// Be reachable at this DNS name or IP address, from now on, and listen on every interface; none ends it
+    #[arg(long, value_name = "HOST[:PORT]")]
+    pub public: Vec<String>,
+    /// Be reachable through this relay (ADDRESS/p2p/ID), from now on; none ends it
+    #[arg(long, value_name = "MULTIADDR")]
+    pub via: Vec<String>,
+    /// Relay for partners that cannot be reached directly
+    #[arg(long)]
+    pub relay: bool,
+    /// Announce this node on the local network, and find partners there
+    #[arg(long)]
+    pub mdns: bool,
+    /// Serve the HTTP API here [default: 127.0.0.1:0]
+    #[arg(long, value_name = "HOST:PORT")]
+    pub http: Option<String>,
+}
+
+/// Where a serving node can be reached.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ready {
+    /// The firm's id.
+    pub id: String,
+    /// The firm's name.
+    pub name: String,
+    /// Where partners find it.
+    pub listen: Vec<String>,
+    /// The URL of the HTTP API.
+    pub http: String,
+    /// If it relays: what partners pass as `--via`.
+    pub relay: Vec<String>,
+}
+
+/// Serves until it is dropped.
+pub struct Server {
+    pub ready: Ready,
+    node: Arc<Node>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+/// A socket address's transport (`tcp` or `udp`) and port.
+fn port_of(address: &str) -> Option<(&str, u16)> {
+    let mut parts = address.split('/').skip(3);
+    Some((parts.next()?, parts.next()?.parse().ok()?))
+}
+
+impl Serve {
+    /// The stored settings, with those that were given in their place.
+    fn settle(&self, mut settings: Listening) -> Result<Listening> {
+        let given = |list: &[String]| -> Vec<String> {
+            list.iter()
+                .filter(|text| *text != "none")
+                .cloned()
+                .collect()
+        };
+        let port = settings
+            .listen
+            .iter()
+            .find_map(|address| port_of(address))
+            .map_or(0, |(_, port)| port);
+        if !self.public.is_empty() {
+            settings.public = given(&self.public);
+            let port = settings
+                .public
+                .iter()
+                .find_map(|host| host.rsplit_once(':')?.1.parse().ok())
+                .unwrap_or(port);
+            let host = if settings.public.is_empty() {
+                "127.0.0.1"
+            } else {
+                "0.0.0.0"
+            };
+            settings.listen = network::default_addresses(port)
+                .iter()
+                .map(|address| address.replace("127.0.0.1", host))
+                .collect();
+        }
+        if !self.listen.is_empty() {
+            settings.listen = self
+                .listen
+                .iter()
+                .map(|address| network::check_address(address))
+                .collect::<Result<_>>()?;
+        }
+        if !self.via.is_empty() {
+            settings.via = given(&self.via);
+        }
+        settings
+            .public
+            .iter()
+            .try_for_each(|host| network::public_addresses(host, port).map(drop))?;
+        Ok(settings)
+    }
+}
+
+impl Node {
+    /// Stores the settings with the ports that were picked, and signs the addresses to be found at.
+    fn publish(&self, mut settings: Listening, bound: &[String]) -> Result<Listening> {
+        for address in &mut settings.listen {
+            if let Some((transport, 0)) = port_of(address)
+                && let Some((_, port)) = bound
+                    .iter()
+                    .filter(|one| !one.contains("/p2p"))
+                    .filter_map(|one| port_of(one))
+                    .find(|one| one.0 == transport)
+            {
+                *address =
+                    address.replace(&format!("/{transport}/0"), &format!("/{transport}/{port}"));
+            }
+        }
+        let port = settings
+            .listen
+            .iter()
+            .find_map(|address| port_of(address))
+            .map_or(0, |(_, port)| port);
+        let mut addresses = Vec::new();
+        for host in &settings.public {
+            addresses.extend(network::public_addresses(host, port)?);
+        }
+        // A relay's address is published at once, though the reservation there takes a moment.
+        addresses.extend(
+            settings
+                .via
+                .iter()
+                .map(|relay| format!("{relay}/p2p-circuit")),
+        );
+        let mut direct: Vec<String> = bound
+            .iter()
+            .filter(|address| !address.contains("/p2p-circuit") && !addresses.contains(address))
+            .cloned()
+            .collect();
+        direct.sort_by_key(|address| (network::is_loopback(address), address.clone()));
+        addresses.extend(direct);
+        self.decree(|policy, batch| {
+            settings.card = policy.listening.card.clone();
+            settings.publish(&self.store, addresses, self.now())?;
+            if settings != policy.listening {
+                batch.put(&settings);
+            }
+            Ok(settings)
+        })
+    }
+}
+
+impl Server {
+    pub fn start(node: Arc<Node>, options: &Serve) -> Result<Self> {
+        let settings = options.settle(node.listening())?;
+        let http = options.http.as_deref().unwrap_or("127.0.0.1:0");
+        let bound = TcpListener::bind(http)
+            .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
+        let listener = bound.map_err(|error| {
+            Error::io(format!("the HTTP API cannot listen on {http}: {error}"))
+                .hint("give a free HOST:PORT with --http")
+        })?;
+        let weak = Arc::downgrade(&node);
+        let known = Arc::new(move |key: &[u8; 32]| {
+            weak.upgrade().is_some_and(|node| {
+                node.policy()
+                    .partners
+                    .values()
+                    .any(|partner| partner.card.key.0 == *key)
+            })
+        });
+        let network_options = Options {
+            listen: settings.listen.clone(),
+            via: settings.via.clone(),
+            relay: options.relay,
+            mdns: options.mdns,
+            known,
+        };
+        let (runtime, network) = node.start_network(network_options, true)?;
+        let mut seen = network.addresses();
+        let settings = node.publish(settings, &seen)?;
+        let mut socket = listener.local_addr()?;
+        if socket.ip().is_unspecified() {
+            socket.set_ip(if socket.is_ipv4() {
+                Ipv4Addr::LOCALHOST.into()
+            } else {
+                Ipv6Addr::LOCALHOST.into()
+            });
+        }
+        let serving = Serving {
+            url: format!("http://{socket}"),
+            token: Token::secret(),
+        };
+        let router = crate::http::router(node.clone(), &serving.token);
+        runtime.spawn(async move {
+            let listener = axum::serve::ListenerExt::tap_io(
+                tokio::net::TcpListener::from_std(listener)?,
+                |stream| drop(stream.set_nodelay(true)),
+            );
+            axum::serve(listener, router).await
+        });
+        let moving = node.clone();
+        runtime.spawn(async move {
+            while let Some(now) = network.addresses_changed(&seen).await {
+                seen = now;
+                if let Err(error) =
+                    tokio::task::block_in_place(|| moving.publish(moving.listening(), &seen))
+                {
+                    tracing::warn!(%error, "a change of address was not stored");
+                }
+            }
+        });
+        node.home.announce(Some(&serving))?;
+        for partner in node
+            .policy()
+            .partners
+            .values()
+            .filter(|partner| partner.followed)
+        {
+            node.link(partner.card.key)?;
+        }
+        let identity = crate::api::Identity::of(&settings.card);
+        let relay = identity
+            .addresses
+            .iter()
+            .filter(|_| options.relay)
+            .map(|address| format!("{address}/p2p/{}", identity.peer))
+            .collect();
+        let ready = Ready {
+            id: identity.id,
+            name: identity.name,
+            listen: identity.addresses,
+            http: serving.url,
+            relay,
+        };
+        let (delivering, resting) = (node.clone(), node.clone());
+        let threads = vec![
+            std::thread::spawn(move || delivering.deliver_until_closed()),
+            std::thread::spawn(move || rest_until_closed(&resting)),
+        ];
+        Ok(Self {
+            ready,
+            node,
+            threads,
+        })
+    }
+}
+
+fn rest_until_closed(node: &Node) {
+    node.react()
+        .iter()
+        .for_each(|warning| tracing::warn!("{warning}"));
+    loop {
+        let seen = node.stirrings();
+        if node.links.is_closed() {
+            return;
+        }
+        if !node.await_stirring(seen, REST_AFTER)
+            && let Err(error) = node.store.rest()
+        {
+            tracing::warn!(%error, "the index was not written out");
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.node.home.announce(None);
+        self.node.close();
+        self.threads
+            .drain(..)
+            .for_each(|thread| drop(thread.join()));
+    }
+}
