@@ -1,1 +1,39 @@
-fn main() {}
+//! The `tenon` command: it parses a call, hands it to a node, and prints the answer.
+
+mod command;
+mod demo;
+mod files;
+mod run;
+mod terminal;
+mod text;
+
+use clap::Parser;
+use std::process::ExitCode;
+use tenon_concept::ErrorKind;
+
+/// A check-in makes and frees millions of small values on all cores.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// The exit statuses of the command contract. Usage errors get 2 from the parser.
+#[derive(Clone, Copy)]
+enum Exit {
+    Done = 0,
+    Failed = 1,
+    Conflicts = 3,
+    Refused = 4,
+    Different = 5,
+}
+
+fn main() -> ExitCode {
+    let command::Cli { global, command } = command::Cli::parse();
+    let exit = run::run(&global, command).unwrap_or_else(|error| {
+        terminal::error(&error);
+        if error.kind == ErrorKind::Refused {
+            Exit::Refused
+        } else {
+            Exit::Failed
+        }
+    });
+    ExitCode::from(exit as u8)
+}

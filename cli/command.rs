@@ -1,0 +1,228 @@
+//! The commands and their flags. Most are the API's own calls.
+
+use crate::demo::Demo;
+use clap::{Args, Parser, Subcommand};
+use std::path::PathBuf;
+use tenon_node::api::*;
+use tenon_node::{Init, Serve};
+
+/// A peer-to-peer object model for construction projects
+#[derive(Parser)]
+#[command(name = "tenon", version, max_term_width = 100, after_help = AFTER_HELP)]
+pub struct Cli {
+    #[command(flatten)]
+    pub global: Global,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+const AFTER_HELP: &str =
+    "An address is [firm:]namespace[/object[/component]][@version].\nNew here? Run `tenon demo`.";
+
+#[derive(Args)]
+#[command(about = None, long_about = None, next_help_heading = "Global options")]
+pub struct Global {
+    /// The node's folder [default: the platform's data folder]
+    #[arg(
+        long,
+        global = true,
+        env = "TENON_HOME",
+        hide_env_values = true,
+        value_name = "DIR"
+    )]
+    pub home: Option<PathBuf>,
+    /// Reach the firm's node from another desk
+    #[arg(long, global = true, env = "TENON_URL", hide_env_values = true)]
+    pub url: Option<String>,
+    /// Act as the user with this token
+    #[arg(long, global = true, env = "TENON_TOKEN", hide_env_values = true)]
+    pub token: Option<String>,
+    /// Print one JSON value, or one a line for a stream
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    Demo(Demo),
+    Init(Init),
+    Id(Id),
+    Status(GetStatus),
+    Serve(Serve),
+    Verify(Verify),
+
+    /// Check a model into a namespace, storing only what changed
+    #[group(skip)]
+    Import {
+        /// An .ifc, .ifczip or .zip file
+        #[arg(value_name = "FILE")]
+        path: PathBuf,
+        #[command(flatten)]
+        call: Import,
+    },
+    /// Write objects, now or in any earlier state, as a file
+    #[group(skip)]
+    Export {
+        #[command(flatten)]
+        call: Export,
+        /// The file, whose extension picks the format: .ifc, .ifczip or .zip
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Make the concepts and individuals of a definition file as it describes them
+    #[group(skip)]
+    Apply {
+        /// A TOML definition file
+        #[arg(value_name = "FILE")]
+        path: PathBuf,
+        #[command(flatten)]
+        call: Apply,
+    },
+    New(New),
+    /// Set an individual's values, or a concept's components
+    #[group(skip)]
+    Set {
+        #[command(flatten)]
+        call: Set,
+        /// Attach a file as a component
+        #[arg(long, value_name = "NAME=PATH")]
+        file: Vec<String>,
+    },
+    Unset(Unset),
+    Mv(Move),
+    Rm(Remove),
+    Copy(Duplicate),
+    Restore(Restore),
+    Submit(Submit),
+    Label(SetLabel),
+    Conflicts(Conflicts),
+    Resolve(Resolve),
+
+    Show(Show),
+    Ls(List),
+    Log(Log),
+    /// Say what differs between two states; two files need no node
+    Diff {
+        /// The earlier state: an address or an IFC file
+        a: String,
+        /// The later state
+        b: String,
+        /// Exit with 5 if anything was added, removed or changed
+        #[arg(long)]
+        exit_code: bool,
+        /// Answer from the copy, without asking a partner's node
+        #[arg(long)]
+        cached: bool,
+    },
+
+    Share(Share),
+    Join(Join),
+    Sync(Synchronize),
+    Fetch(Fetch),
+    Accept(Accept),
+    /// Print a reference as one line, signed by its owner; or check such a line off-line
+    Ref {
+        #[command(flatten)]
+        call: Vouch,
+        /// Check the line that is given in place of an address. This needs no node
+        #[arg(long)]
+        verify: bool,
+    },
+    Subscribe(Subscribe),
+    Unsubscribe(Unsubscribe),
+    Subscriptions(Subscriptions),
+    /// List your unread notifications
+    #[command(args_conflicts_with_subcommands = true)]
+    #[group(skip)]
+    Inbox {
+        #[command(flatten)]
+        call: Inbox,
+        #[command(subcommand)]
+        read: Option<InboxCommand>,
+    },
+    /// Print notifications as they come, starting with those that are unread
+    Watch,
+
+    Grant(Give),
+    Revoke(Revoke),
+    Rights(Explain),
+    Owner(HandOver),
+    /// Add, list, change and remove users
+    #[command(subcommand)]
+    User(UserCommand),
+    /// Put users into groups, and take them out
+    #[command(subcommand)]
+    Group(GroupCommand),
+    /// Make and revoke tokens
+    #[command(subcommand)]
+    Token(TokenCommand),
+    /// List and withdraw tickets
+    #[command(subcommand)]
+    Ticket(TicketCommand),
+    /// Name partners
+    #[command(subcommand)]
+    Partner(PartnerCommand),
+    /// Name the nodes that serve a namespace while this one is off
+    #[command(subcommand)]
+    Mirror(MirrorCommand),
+    /// Post notifications to a URL
+    #[command(subcommand)]
+    Webhook(WebhookCommand),
+}
+
+#[derive(Subcommand)]
+pub enum InboxCommand {
+    Read(MarkRead),
+}
+
+#[derive(Subcommand)]
+pub enum UserCommand {
+    Add(UserAdd),
+    List(UserList),
+    Set(UserSet),
+    Remove(UserRemove),
+}
+
+#[derive(Subcommand)]
+pub enum GroupCommand {
+    Add(GroupAdd),
+    Remove(GroupRemove),
+}
+
+#[derive(Subcommand)]
+pub enum TokenCommand {
+    New(TokenNew),
+    Revoke(TokenRevoke),
+}
+
+#[derive(Subcommand)]
+pub enum TicketCommand {
+    List(TicketList),
+    Withdraw(TicketWithdraw),
+}
+
+#[derive(Subcommand)]
+pub enum PartnerCommand {
+    Name(NamePartner),
+}
+
+#[derive(Subcommand)]
+pub enum MirrorCommand {
+    Add(MirrorAdd),
+    Remove(MirrorRemove),
+}
+
+#[derive(Subcommand)]
+pub enum WebhookCommand {
+    Add(WebhookAdd),
+    List(WebhookList),
+    Remove(WebhookRemove),
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_two_flags_of_a_command_clash() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -1,0 +1,51 @@
+//! The user's own files: the node is given bytes, and gives bytes back.
+
+use std::io::Write;
+use std::path::Path;
+use tenon_concept::{Context, Error, Result};
+use tenon_node::api::{File, Side};
+
+/// Writes a whole file or none of it.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let write = || -> std::io::Result<()> {
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            return std::fs::write(path, bytes);
+        }
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let create = |path: &Path| std::fs::File::create_new(path);
+        let mut partial =
+            tempfile::Builder::new().make_in(folder.unwrap_or(Path::new(".")), create)?;
+        partial.write_all(bytes)?;
+        partial.persist(path).map(drop).map_err(|error| error.error)
+    };
+    write().at(|| path.display())
+}
+
+pub fn name(path: &Path) -> String {
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
+}
+
+/// A word is a file if there is one of that name, or if it ends as a model's name does.
+pub fn side(word: String) -> Result<Side> {
+    let model = [".ifc", ".ifczip", ".zip"]
+        .iter()
+        .any(|end| word.to_lowercase().ends_with(end));
+    match Path::new(&word).metadata() {
+        Ok(found) if !found.is_dir() => File::read(&word).map(Side::File),
+        _ if model => File::read(&word).map(Side::File),
+        _ => Ok(Side::Address(word)),
+    }
+}
+
+/// Reads `NAME=PATH`.
+pub fn attachment(word: &str) -> Result<(String, File)> {
+    let (name, path) = word.split_once('=').ok_or_else(|| {
+        Error::invalid(format!("--file {word} names no component")).hint("write --file NAME=PATH")
+    })?;
+    Ok((name.to_owned(), File::read(path)?))
+}

@@ -1,0 +1,217 @@
+//! Running a command: finding its node, making its call and printing its answer.
+
+use crate::command::*;
+use crate::terminal::{self, Page};
+use crate::text::Human;
+use crate::{Exit, files};
+use serde::Serialize;
+use std::path::PathBuf;
+use tenon_concept::{Error, Result};
+use tenon_node::api::{self, Call, File, Side};
+use tenon_node::{Client, Serve};
+use tracing_subscriber::filter::LevelFilter;
+
+impl Global {
+    fn home(&self) -> Result<PathBuf> {
+        let default =
+            || directories::BaseDirs::new().map(|folders| folders.data_local_dir().join("tenon"));
+        self.home.clone().or_else(default).ok_or_else(|| {
+            Error::not_found("this user has no data folder").hint("name one with --home")
+        })
+    }
+
+    fn client(&self, serves: bool) -> Result<Client> {
+        match (&self.url, &self.token) {
+            (Some(url), Some(token)) => Ok(Client::connect(url, token)),
+            (Some(_), None) => {
+                Err(Error::refused("--url needs a token").hint("pass --token, or set TENON_TOKEN"))
+            }
+            (None, token) => Client::open(&self.home()?, token.as_deref(), serves),
+        }
+    }
+
+    fn local(&self, what: &str) -> Result<PathBuf> {
+        match self.url {
+            Some(_) => Err(Error::invalid(format!(
+                "`tenon {what}` runs on the node's own machine"
+            ))
+            .hint("leave out --url and TENON_URL")),
+            None => self.home(),
+        }
+    }
+
+    fn print<T: Human + Serialize>(&self, value: &T) -> Result<Exit> {
+        value.remark();
+        if self.json {
+            terminal::print_json(value)?;
+        } else {
+            let mut page = Page::default();
+            value.write(&mut page);
+            page.print()?;
+        }
+        Ok(value.exit())
+    }
+
+    /// The node is closed again before anything is printed, so a slow reader holds nobody up.
+    fn ask<C: Call>(&self, call: C) -> Result<C::Reply> {
+        let answer = terminal::with_progress(C::NAME, || self.client(false)?.call(call))?;
+        terminal::warnings(&answer.warnings);
+        Ok(answer.value)
+    }
+
+    fn call<C: Call<Reply: Human>>(&self, call: C) -> Result<Exit> {
+        self.print(&self.ask(call)?)
+    }
+}
+
+pub fn run(global: &Global, command: Command) -> Result<Exit> {
+    match command {
+        Command::Demo(demo) => demo.run().map(|()| Exit::Done),
+        Command::Init(init) => global.print(&tenon_node::init(&global.local("init")?, &init)?),
+        Command::Serve(options) => serve(global, &options),
+        Command::Watch => watch(global),
+        Command::Import { path, call } => global.call(api::Import {
+            file: File::read(path)?,
+            ..call
+        }),
+        Command::Apply { path, call } => global.call(api::Apply {
+            file: File::read(path)?,
+            ..call
+        }),
+        Command::Set { call, file } => {
+            let files = file
+                .iter()
+                .map(|word| files::attachment(word))
+                .collect::<Result<_>>()?;
+            global.call(api::Set { files, ..call })
+        }
+        Command::Export { call, output } => {
+            let exported = global.ask(api::Export {
+                name: files::name(&output),
+                ..call
+            })?;
+            files::write(&output, &exported.file.bytes)?;
+            global.print(&crate::text::Saved {
+                file: output.display().to_string(),
+                bytes: exported.file.bytes.len(),
+                objects: exported.objects,
+            })
+        }
+        Command::Diff {
+            a,
+            b,
+            exit_code,
+            cached,
+        } => {
+            let changes = match (files::side(a)?, files::side(b)?) {
+                (Side::File(from), Side::File(to)) => {
+                    terminal::with_progress("diff", || api::diff_files(from, to))?
+                }
+                (from, to) => global.ask(api::Diff { from, to, cached })?,
+            };
+            global.print(&changes)?;
+            Ok(if exit_code && !changes.is_empty() {
+                Exit::Different
+            } else {
+                Exit::Done
+            })
+        }
+        Command::Ref { call, verify: true } => {
+            global.print(&crate::text::Checked(api::Proof::check(&call.address)?))
+        }
+        Command::Ref {
+            call,
+            verify: false,
+        } => global.call(call),
+        Command::Inbox {
+            read: Some(InboxCommand::Read(call)),
+            ..
+        } => global.call(call),
+        Command::Inbox { call, read: None } => global.call(call),
+        Command::Id(call) => global.call(call),
+        Command::Status(call) => global.call(call),
+        Command::Verify(call) => global.call(call),
+        Command::New(call) => global.call(call),
+        Command::Unset(call) => global.call(call),
+        Command::Mv(call) => global.call(call),
+        Command::Rm(call) => global.call(call),
+        Command::Copy(call) => global.call(call),
+        Command::Restore(call) => global.call(call),
+        Command::Submit(call) => global.call(call),
+        Command::Label(call) => global.call(call),
+        Command::Conflicts(call) => global.call(call),
+        Command::Resolve(call) => global.call(call),
+        Command::Show(call) => global.call(call),
+        Command::Ls(call) => global.call(call),
+        Command::Log(call) => global.call(call),
+        Command::Share(call) => global.call(call),
+        Command::Join(call) => global.call(call),
+        Command::Sync(call) => global.call(call),
+        Command::Fetch(call) => global.call(call),
+        Command::Accept(call) => global.call(call),
+        Command::Subscribe(call) => global.call(call),
+        Command::Unsubscribe(call) => global.call(call),
+        Command::Subscriptions(call) => global.call(call),
+        Command::Grant(call) => global.call(call),
+        Command::Revoke(call) => global.call(call),
+        Command::Rights(call) => global.call(call),
+        Command::Owner(call) => global.call(call),
+        Command::User(UserCommand::Add(call)) => global.call(call),
+        Command::User(UserCommand::List(call)) => global.call(call),
+        Command::User(UserCommand::Set(call)) => global.call(call),
+        Command::User(UserCommand::Remove(call)) => global.call(call),
+        Command::Group(GroupCommand::Add(call)) => global.call(call),
+        Command::Group(GroupCommand::Remove(call)) => global.call(call),
+        Command::Token(TokenCommand::New(call)) => global.call(call),
+        Command::Token(TokenCommand::Revoke(call)) => global.call(call),
+        Command::Ticket(TicketCommand::List(call)) => global.call(call),
+        Command::Ticket(TicketCommand::Withdraw(call)) => global.call(call),
+        Command::Partner(PartnerCommand::Name(call)) => global.call(call),
+        Command::Mirror(MirrorCommand::Add(call)) => global.call(call),
+        Command::Mirror(MirrorCommand::Remove(call)) => global.call(call),
+        Command::Webhook(WebhookCommand::Add(call)) => global.call(call),
+        Command::Webhook(WebhookCommand::List(call)) => global.call(call),
+        Command::Webhook(WebhookCommand::Remove(call)) => global.call(call),
+    }
+}
+
+/// Logs Tenon's own events to standard error, at the level that `TENON_LOG` names.
+fn start_log() {
+    use tracing_subscriber::{filter::Targets, prelude::*};
+    let level = std::env::var("TENON_LOG")
+        .ok()
+        .and_then(|level| level.parse().ok())
+        .unwrap_or(LevelFilter::WARN);
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false);
+    tracing_subscriber::registry()
+        .with(lines.with_filter(Targets::new().with_target("tenon", level)))
+        .init();
+}
+
+fn serve(global: &Global, options: &Serve) -> Result<Exit> {
+    start_log();
+    let client = Client::open(&global.local("serve")?, None, false)?;
+    let await_interrupt = terminal::catch_interrupt()?;
+    global.print(&client.serve(options)?)?;
+    await_interrupt();
+    Ok(Exit::Done)
+}
+
+fn watch(global: &Global) -> Result<Exit> {
+    start_log();
+    let (client, mut after) = (global.client(true)?, api::Cursor::default());
+    loop {
+        let heard = client
+            .call(api::Watch {
+                after,
+                wait_ms: u64::MAX,
+            })?
+            .value;
+        for notification in &heard.notifications {
+            global.print(notification)?;
+        }
+        after = heard.cursor;
+    }
+}

@@ -1,0 +1,7 @@
+//! Every test that drives the real binary or several crates at once.
+
+mod harness;
+
+mod concepts;
+mod sharing;
+mod timelines;
