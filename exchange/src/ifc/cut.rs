@@ -4,90 +4,94 @@
 use std::collections::HashMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tenon_concept::{Blob, Hash, ObjectId};
+use tenon_concept::{Blob, Hash};
 
+use super::edges::Edges;
 use super::fragment::{
-    CLAIMS, Claim, LOCAL, Link, MEMBER, MEMBERS, OBJECT, PLACEMENT_OF, REPEATED, SLOT,
+    Identity, LOCAL, Link, MEMBER, MEMBERS, REPEATED, SLOT, blobs_in, claim_terms, mark,
 };
-use super::fragment::{blobs_in, mark};
 use super::graph::Graph;
-use super::meaning::{Meanings, mix};
+use super::links::{Below, Links};
+use super::meaning::{Meanings, mix, mix_bytes};
 use super::order::Order;
 use super::schema::Role;
-use crate::step::token::{Cursor, Term, Token, put_varint};
+use crate::step::token::{Cursor, Token, put_varint};
 
 /// A fragment longer than this is a blob.
 const MAX_INLINE_BYTES: usize = 768;
-/// So is one whose copies would together be longer than this, unless a hash would be no shorter.
+/// So is one whose copies would together be longer than this, unless it is short.
 const MAX_COPIED_BYTES: usize = 4096;
 const SHORT_BYTES: usize = 96;
 const NONE: u32 = u32::MAX;
 
-struct Fragment {
-    key: Option<u64>,
-    stored: bool,
-    body: std::ops::Range<usize>,
-}
-
 pub(super) struct Cut<'a> {
-    graph: &'a Graph<'a>,
-    meanings: &'a Meanings<'a>,
-    repeated: &'a FxHashSet<u32>,
-    /// For each instance, the root of its fragment.
-    roots: Vec<u32>,
-    /// For each instance, its number in its fragment.
-    numbers: Vec<u32>,
-    /// Whether an instance refers to an object, or has claims, at any depth.
-    below: Vec<(bool, bool)>,
-    fragments: FxHashMap<u32, Fragment>,
-    bodies: Vec<u8>,
+    pub links: Links<'a>,
     /// The roots that nothing refers to.
     pub unused: Vec<u32>,
     pub blobs: HashMap<Hash, Blob>,
 }
 
-impl<'a> Cut<'a> {
-    /// `repeated` are the instances whose GlobalId is not their own alone.
-    pub fn new(
-        graph: &'a Graph,
-        order: &Order,
-        meanings: &'a Meanings,
-        repeated: &'a FxHashSet<u32>,
-    ) -> Self {
-        let count = graph.nodes.len();
-        let (roots, numbers, below) = (
-            vec![NONE; count],
-            vec![NONE; count],
-            vec![(false, false); count],
-        );
-        let (fragments, bodies, unused, blobs) = Default::default();
-        let mut cut = Self {
-            graph,
-            meanings,
-            repeated,
-            roots,
-            numbers,
-            below,
-            fragments,
-            bodies,
-            unused,
-            blobs,
-        };
-        order.upwards().rev().for_each(|group| cut.assign(group));
-        let mut ordinals = FxHashMap::default();
-        let (mut queue, mut bytes) = (Vec::new(), Vec::new());
-        for group in order.upwards() {
-            if graph.node(group[0]).role != Role::Object && cut.roots[group[0] as usize] == group[0]
-            {
-                queue.clear();
-                queue.extend_from_slice(group);
-                cut.encode(&mut queue, &mut bytes);
-                cut.keep(group, &bytes, &mut ordinals);
-            }
+/// `repeated` are the instances whose GlobalId is not their own alone.
+pub(super) fn cut<'a>(
+    graph: &'a Graph,
+    edges: &Edges,
+    order: &Order,
+    meanings: &'a Meanings,
+    repeated: &FxHashSet<u32>,
+) -> Cut<'a> {
+    let count = graph.nodes.len();
+    let mut cutter = Cutter {
+        graph,
+        edges,
+        meanings,
+        repeated,
+        roots: vec![NONE; count],
+        numbers: vec![NONE; count],
+        used: vec![false; count],
+        ordinals: FxHashMap::default(),
+        queue: Vec::new(),
+        below: Below::default(),
+        cut: Cut {
+            links: Links::new(graph, meanings),
+            unused: Vec::new(),
+            blobs: HashMap::new(),
+        },
+    };
+    order.upwards().rev().for_each(|group| cutter.assign(group));
+    let (mut records, mut fragment) = (Vec::new(), Vec::new());
+    for group in order.upwards() {
+        if cutter.roots[group[0] as usize] == group[0] && graph.node(group[0]).role != Role::Object
+        {
+            records.clear();
+            fragment.clear();
+            cutter.encode(group, &mut records);
+            [cutter.queue.len(), group.len()]
+                .iter()
+                .for_each(|&count| Token::Integer(count as i64).put(&mut fragment));
+            fragment.extend_from_slice(&records);
+            cutter.keep(group, &fragment);
         }
-        cut
     }
+    cutter.cut
+}
 
+struct Cutter<'a, 'b> {
+    graph: &'a Graph<'a>,
+    edges: &'b Edges,
+    meanings: &'a Meanings<'a>,
+    repeated: &'b FxHashSet<u32>,
+    /// For each instance: the root of its fragment, its number there, whether an object reaches it.
+    roots: Vec<u32>,
+    numbers: Vec<u32>,
+    used: Vec<bool>,
+    ordinals: FxHashMap<u64, u32>,
+    /// The instances of the fragment at hand, and what lies below them.
+    queue: Vec<u32>,
+    below: Below,
+    cut: Cut<'a>,
+}
+
+impl Cutter<'_, '_> {
     /// Until its turn comes, an instance's root is that of its referrers, or itself if they differ.
     fn assign(&mut self, group: &[u32]) {
         let graph = self.graph;
@@ -106,34 +110,36 @@ impl<'a> Cut<'a> {
             .unwrap_or(group[0]);
         let is_object = graph.node(group[0]).role == Role::Object;
         if first.is_none() && !is_object {
-            self.unused.push(root);
+            self.cut.unused.push(root);
         }
-        for &target in group.iter().flat_map(|&index| graph.edges(index)) {
+        let used = is_object || group.iter().any(|&index| self.used[index as usize]);
+        for &target in group.iter().flat_map(|&index| self.edges.of(index)) {
             let own = &mut self.roots[target as usize];
             *own = if !is_object && (*own == NONE || *own == root) {
                 root
             } else {
                 target
             };
+            self.used[target as usize] |= used;
         }
         group
             .iter()
             .for_each(|&index| self.roots[index as usize] = root);
     }
 
-    /// Encodes the fragment that starts with the instances in `queue`, breadth first, so that like
+    /// Encodes the instances of the fragment that `group` roots, breadth first, so that like
     /// instances lie together and compress well.
-    fn encode(&mut self, queue: &mut Vec<u32>, out: &mut Vec<u8>) {
-        queue.sort_by_key(|&index| self.meanings.of(index));
-        queue
+    fn encode(&mut self, group: &[u32], out: &mut Vec<u8>) {
+        self.queue.clear();
+        self.queue.extend_from_slice(group);
+        self.queue.sort_by_key(|&index| self.meanings.of(index));
+        self.queue
             .iter()
             .zip(0..)
             .for_each(|(&index, number)| self.numbers[index as usize] = number);
-        let (root, entries) = (self.roots[queue[0] as usize], queue.len());
-        let mut below = (false, false);
-        out.clear();
-        let mut done = 0;
-        while let Some(&index) = queue.get(done) {
+        self.below = Below::default();
+        let (root, mut done) = (group[0], 0);
+        while let Some(&index) = self.queue.get(done) {
             done += 1;
             let (node, instance) = (self.graph.node(index), self.graph.file.get(index));
             Token::Typed(instance.name).put(out);
@@ -143,7 +149,7 @@ impl<'a> Cut<'a> {
                     .0
                     .split_last()
                     .map_or(&[][..], |(_, values)| values);
-                self.encode_values(Cursor(values), root, queue, &mut below, out);
+                self.encode_terms(values, root, out);
             } else {
                 for (position, term) in instance.values.enumerate() {
                     match Some(position) {
@@ -156,7 +162,7 @@ impl<'a> Cut<'a> {
                             })
                             .put(out);
                         }
-                        _ => self.encode_values(Cursor(term.0), root, queue, &mut below, out),
+                        _ => self.encode_terms(term.0, root, out),
                     }
                 }
             }
@@ -164,190 +170,92 @@ impl<'a> Cut<'a> {
                 mark(REPEATED).put(out);
             }
             if node.claims {
-                below.1 = true;
-                self.encode_values(
-                    Cursor(&claim_terms(self.graph.claims(index))),
-                    root,
-                    queue,
-                    &mut below,
-                    out,
-                );
+                self.below.unused_claims |= !self.used[index as usize];
+                self.encode_terms(&claim_terms(self.graph.claims(index)), root, out);
             }
             Token::End.put(out);
         }
-        queue
+        self.queue
             .iter()
-            .for_each(|&index| self.below[index as usize] = below);
-        let counts = [queue.len(), entries].map(|count| Token::Integer(count as i64));
-        out.splice(..0, super::fragment::encoded(counts));
+            .for_each(|&index| self.cut.links.below[index as usize] = self.below);
     }
 
-    fn encode_values(
-        &mut self,
-        mut values: Cursor,
-        root: u32,
-        queue: &mut Vec<u32>,
-        below: &mut (bool, bool),
-        out: &mut Vec<u8>,
-    ) {
-        while let Some((token, spelled)) = values.spelled() {
+    fn encode_terms(&mut self, terms: &[u8], root: u32, out: &mut Vec<u8>) {
+        let mut terms = Cursor(terms);
+        while let Some((token, spelled)) = terms.spelled() {
             let Token::Ref(target) = token else {
                 out.extend_from_slice(spelled);
                 continue;
             };
             let (target, at) = (target as u32, target as usize);
-            let is_anchor = self.graph.node(target).anchor;
-            if is_anchor || self.roots[at] != root {
-                *below = (
-                    below.0 || is_anchor || self.below[at].0,
-                    below.1 || !is_anchor && self.below[at].1,
-                );
-                self.put_ref(target, out);
+            if self.graph.node(target).anchor {
+                self.below.anchors = true;
+                self.cut.links.put_ref(target, out);
+            } else if self.roots[at] != root {
+                self.below.anchors |= self.cut.links.below[at].anchors;
+                self.below.unused_claims |= self.cut.links.below[at].unused_claims;
+                self.cut.links.put_link(target, out);
             } else if self.numbers[at] == NONE {
-                self.numbers[at] = queue.len() as u32;
-                queue.push(target);
+                self.numbers[at] = self.queue.len() as u32;
+                self.queue.push(target);
                 mark(LOCAL).put(out);
             } else {
-                // The length byte of the empty payload makes way for the distance.
+                // The mark ends with the length of its payload, which now follows.
                 mark(LOCAL).put(out);
                 let start = out.len();
-                put_varint(out, queue.len() as u64 - u64::from(self.numbers[at]));
+                put_varint(out, self.queue.len() as u64 - u64::from(self.numbers[at]));
                 out[start - 1] = (out.len() - start) as u8;
             }
         }
     }
 
-    fn keep(&mut self, group: &[u32], bytes: &[u8], ordinals: &mut FxHashMap<u64, u64>) {
-        let referrers: usize = group
-            .iter()
-            .map(|&index| self.graph.referrers[index as usize] as usize)
-            .sum();
-        let shared = referrers > 1 || group.iter().any(|&index| self.graph.node(index).keyed);
-        let identity = |&index: &u32| match self.graph.node(index).role {
-            Role::History => self.meanings.whole(index),
-            _ => self.meanings.of(index),
-        };
-        let key = group
-            .iter()
-            .map(identity)
-            .min()
-            .filter(|_| shared)
-            .map(|meaning| {
-                let ordinal = ordinals.entry(meaning).or_default();
-                *ordinal += 1;
-                mix(meaning, *ordinal)
-            });
-        let is_units = self
-            .graph
-            .class(group[0])
-            .is_some_and(|entity| entity.name == "IfcUnitAssignment");
-        let copied = bytes.len() > SHORT_BYTES && bytes.len() * referrers > MAX_COPIED_BYTES;
-        let stored = bytes.len() > MAX_INLINE_BYTES || copied || is_units;
-        let start = self.bodies.len();
-        if stored {
-            let blob = Blob::new(&blobs_in(bytes), bytes);
-            let hash = blob.hash();
-            self.bodies.extend_from_slice(&hash.0);
-            self.blobs.insert(hash, blob);
-        } else {
-            self.bodies.extend_from_slice(bytes);
-        }
-        self.fragments.insert(
-            group[0],
-            Fragment {
-                key,
-                stored,
-                body: start..self.bodies.len(),
-            },
-        );
-    }
+    fn keep(&mut self, group: &[u32], fragment: &[u8]) {
+        let referrers: usize = group.iter().map(|&index| self.edges.referrers(index)).sum();
+        let node = self.graph.node(group[0]);
+        // The form of every object links to the units.
+        let is_units = node.role == Role::Unique
+            && self
+                .graph
+                .schema
+                .is_a(self.graph.file.get(group[0]), "IfcUnitAssignment");
+        let copied = fragment.len() > SHORT_BYTES && fragment.len() * referrers > MAX_COPIED_BYTES;
+        let blob = (fragment.len() > MAX_INLINE_BYTES || copied || is_units)
+            .then(|| Blob::new(&blobs_in(fragment), fragment));
+        let hash = blob.as_ref().map(Blob::hash);
+        self.cut.blobs.extend(hash.zip(blob));
+        let body = hash.as_ref().map_or(fragment, |hash| &hash.0);
 
-    /// Appends a link to an instance that roots a fragment.
-    pub fn put_link(&self, index: u32, out: &mut Vec<u8>) {
-        match self.fragments.get(&self.roots[index as usize]) {
-            Some(Fragment { key, stored, body }) => {
-                let entry = self.numbers[index as usize].into();
-                Link {
-                    key: *key,
-                    entry,
-                    stored: *stored,
-                    body: &self.bodies[body.clone()],
+        let keyed = group.iter().any(|&index| self.graph.node(index).keyed);
+        let mut ordinal = |key: u64| {
+            let count = self.ordinals.entry(key).or_default();
+            std::mem::replace(count, *count + 1)
+        };
+        let identity = if referrers <= 1 && !keyed {
+            Identity::Private
+        } else if hash.is_some() || keyed && node.slot.is_none() && node.role != Role::Property {
+            let meaning = |&index: &u32| {
+                if node.role == Role::History {
+                    self.meanings.whole(index)
+                } else {
+                    self.meanings.of(index)
                 }
-                .put(out);
-            }
-            None => Token::Null.put(out),
-        }
-    }
-
-    pub fn put_ref(&self, index: u32, out: &mut Vec<u8>) {
-        let node = self.graph.node(index);
-        if !node.anchor {
-            return self.put_link(index, out);
-        }
-        let kind = if node.role == Role::Object {
-            OBJECT
+            };
+            let meaning = group.iter().map(meaning).min().unwrap_or_default();
+            Identity::Meaning(mix(meaning, ordinal(meaning).into()))
         } else {
-            PLACEMENT_OF
+            Identity::Bytes(ordinal(mix_bytes(0, body)))
         };
-        Token::Extension(kind, &self.meanings.anchors[&index].0).put(out);
-    }
-
-    /// Appends terms of an object, with links for their references.
-    pub fn put_terms(&self, terms: &[u8], out: &mut Vec<u8>) {
-        let mut cursor = Cursor(terms);
-        while let Some((token, spelled)) = cursor.spelled() {
-            match token {
-                Token::Ref(target) => self.put_ref(target as u32, out),
-                _ => out.extend_from_slice(spelled),
-            }
+        for &index in group {
+            let entry = self.numbers[index as usize].into();
+            self.cut.links.add(
+                index,
+                Link {
+                    identity,
+                    entry,
+                    stored: hash.is_some(),
+                    body,
+                },
+            );
         }
     }
-
-    /// Whether anything attaches to the instance, or to one below it.
-    pub fn has_attachments(&self, index: u32) -> bool {
-        self.below[index as usize].1
-    }
-
-    /// The objects that these instances refer to at any depth, or are, or place; sorted.
-    pub fn anchors_below(&self, starts: impl IntoIterator<Item = u32>) -> Vec<ObjectId> {
-        let leads_on =
-            |index: &u32| self.graph.node(*index).anchor || self.below[*index as usize].0;
-        let mut waiting: Vec<u32> = starts.into_iter().filter(leads_on).collect();
-        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
-        while let Some(index) = waiting.pop() {
-            if self.graph.node(index).anchor {
-                found.push(self.meanings.anchors[&index]);
-            } else if seen.insert(index) {
-                let members = self.graph.node(index).members.map(usize::from);
-                let values = self
-                    .graph
-                    .file
-                    .get(index)
-                    .values
-                    .enumerate()
-                    .filter(|(at, _)| Some(*at) != members);
-                let holders = self.graph.claims(index).iter().map(|claim| claim.holder);
-                waiting.extend(
-                    values
-                        .flat_map(|(_, term)| Term::targets(term))
-                        .chain(holders)
-                        .filter(leads_on),
-                );
-            }
-        }
-        found.sort_unstable();
-        found.dedup();
-        found
-    }
-}
-
-/// Claims as the terms that follow an instance's attributes.
-pub(super) fn claim_terms(claims: &[Claim]) -> Vec<u8> {
-    let pairs = claims.iter().flat_map(|claim| {
-        [
-            Token::Ref(claim.holder.into()),
-            Token::Integer(claim.position.into()),
-        ]
-    });
-    super::fragment::encoded(std::iter::once(mark(CLAIMS)).chain(pairs))
 }

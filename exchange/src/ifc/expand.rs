@@ -15,7 +15,9 @@ const MAX_INSTANCES: u64 = 200_000_000;
 /// A fragment whose instances have their indices, but not yet their values.
 struct Waiting {
     first: u32,
-    body: Blob,
+    /// None for a fragment that lies in `inline`, from `start` to the end.
+    blob: Option<Blob>,
+    start: usize,
 }
 
 /// The indices of one fragment's instances.
@@ -38,6 +40,9 @@ pub(super) struct Expander<'a> {
     origin: Origin,
     known: FxHashMap<u64, std::ops::Range<u32>>,
     waiting: Vec<Waiting>,
+    inline: Vec<u8>,
+    /// Kept for their capacity: the fragment at hand, and its instance at hand.
+    buffers: [Vec<u8>; 2],
 }
 
 fn damaged() -> Error {
@@ -47,7 +52,7 @@ fn damaged() -> Error {
 
 impl<'a> Expander<'a> {
     pub fn new(blobs: &'a dyn Blobs, origin: Origin) -> Self {
-        let (file, claims, open, repeated, known, waiting) = Default::default();
+        let (file, claims, open, repeated, known, waiting, inline, buffers) = Default::default();
         Self {
             file,
             claims,
@@ -57,6 +62,8 @@ impl<'a> Expander<'a> {
             origin,
             known,
             waiting,
+            inline,
+            buffers,
         }
     }
 
@@ -79,6 +86,12 @@ impl<'a> Expander<'a> {
 
     pub fn instance(&mut self, origin: Origin, link: Term) -> Result<Option<u32>> {
         self.filled(origin, link, Term::NULL.0, 0)
+    }
+
+    /// The instance of a link that the caller made for this file.
+    pub fn native(&mut self, link: Link) -> Result<u32> {
+        let index = self.link(self.origin, link, 0)?;
+        self.finish(self.origin, None).map(|()| index)
     }
 
     /// A piece's terms with references for links. Its claims are made for `owner`.
@@ -111,16 +124,16 @@ impl<'a> Expander<'a> {
         } else {
             mix(origin.length.to_bits(), origin.schema.code as u64)
         };
-        let key = link.key.map(|key| mix(key, salt ^ foreign));
+        let key = link.key().map(|key| mix(key, salt ^ foreign));
         let range = match key.and_then(|key| self.known.get(&key)) {
             Some(range) => range.clone(),
             None => {
-                let body = match link.stored {
-                    true => self.blobs.blob(&link.hash().ok_or_else(damaged)?)?,
-                    false => Blob::new(&[], link.body),
-                };
-                let count = count(&mut Cursor(body.body()))
-                    .filter(|&count| count as usize <= body.body().len());
+                let blob = link
+                    .stored
+                    .then(|| self.blobs.blob(&link.hash().ok_or_else(damaged)?))
+                    .transpose()?;
+                let body = blob.as_ref().map_or(link.body, Blob::body);
+                let count = count(&mut Cursor(body)).filter(|&count| count as usize <= body.len());
                 let (first, count) = (self.file.len(), count.ok_or_else(damaged)?);
                 if u64::from(first) + u64::from(count) > MAX_INSTANCES
                     || self.file.bytes.len() as u64 > MAX_FILE_BYTES
@@ -129,7 +142,12 @@ impl<'a> Expander<'a> {
                         .hint("export it in parts"));
                 }
                 self.file.spans.resize((first + count) as usize, (0, 0));
-                self.waiting.push(Waiting { first, body });
+                self.waiting.push(Waiting {
+                    first,
+                    blob,
+                    start: self.inline.len(),
+                });
+                self.inline.extend_from_slice(link.body);
                 self.known
                     .extend(key.map(|key| (key, first..first + count)));
                 first..first + count
@@ -143,9 +161,12 @@ impl<'a> Expander<'a> {
 
     /// Expands all that waits. Only the first fragment, which was linked directly, gets the slot.
     fn finish(&mut self, origin: Origin, mut slot: Option<&[u8]>) -> Result<()> {
-        let mut out = Vec::new();
-        while let Some(Waiting { first, body }) = self.waiting.pop() {
-            let mut cursor = Cursor(body.body());
+        let [mut inline, mut out] = std::mem::take(&mut self.buffers);
+        while let Some(Waiting { first, blob, start }) = self.waiting.pop() {
+            inline.clear();
+            inline.extend_from_slice(&self.inline[start..]);
+            self.inline.truncate(start);
+            let mut cursor = Cursor(blob.as_ref().map_or(&inline, Blob::body));
             let (all, entries) = count(&mut cursor)
                 .zip(count(&mut cursor))
                 .ok_or_else(damaged)?;
@@ -170,6 +191,7 @@ impl<'a> Expander<'a> {
                 self.file.put(index, &out);
             }
         }
+        self.buffers = [inline, out];
         Ok(())
     }
 

@@ -3,8 +3,9 @@
 
 use tenon_concept::{Form, Hash, ObjectId};
 
+use super::meaning::mix_bytes;
 use super::schema::Schema;
-use crate::step::token::{Cursor, Term, Token, put_bytes, put_varint};
+use crate::step::token::{Cursor, Term, Token, put_varint};
 
 /// An instance of the same fragment: the next unnumbered one, or the one so far before it.
 pub(super) const LOCAL: u8 = 0;
@@ -26,6 +27,9 @@ pub(super) const SLOT: u8 = 7;
 pub(super) const CLAIMS: u8 = 8;
 /// Marks an instance whose GlobalId was already repeated in its file.
 pub(super) const REPEATED: u8 = 9;
+/// In a template, where the component's name and its value go.
+pub(super) const LABEL: u8 = 10;
+pub(super) const VALUE: u8 = 11;
 
 pub(super) fn mark(kind: u8) -> Token<'static> {
     Token::Extension(kind, &[])
@@ -42,11 +46,21 @@ pub(super) fn encoded<'a>(tokens: impl IntoIterator<Item = Token<'a>>) -> Vec<u8
     out
 }
 
+/// What tells whether two links lead to one fragment, which is then written once.
+#[derive(Clone, Copy)]
+pub(super) enum Identity {
+    /// Only one link leads here.
+    Private,
+    /// The fragment's bytes, and this ordinal among the equal ones in its file.
+    Bytes(u32),
+    /// A hash of its meaning and such an ordinal, which later imports arrive at too.
+    Meaning(u64),
+}
+
 /// A reference to an instance of another fragment.
 #[derive(Clone, Copy)]
 pub(super) struct Link<'a> {
-    /// The identity of a fragment that is written once however often it is linked.
-    pub key: Option<u64>,
+    pub identity: Identity,
     /// The instance's number in the fragment.
     pub entry: u64,
     pub stored: bool,
@@ -60,9 +74,13 @@ impl<'a> Link<'a> {
             return None;
         };
         let mut cursor = Cursor(payload);
-        let key = cursor.bytes()?.try_into().ok().map(u64::from_le_bytes);
+        let identity = match cursor.varint()? {
+            0 => Identity::Private,
+            1 => Identity::Meaning(u64::from_le_bytes(cursor.array()?)),
+            ordinal => Identity::Bytes(u32::try_from(ordinal - 2).ok()?),
+        };
         Some(Self {
-            key,
+            identity,
             entry: cursor.varint()?,
             stored: kind == STORED,
             body: cursor.0,
@@ -71,16 +89,22 @@ impl<'a> Link<'a> {
 
     pub fn put(self, out: &mut Vec<u8>) {
         let mut payload = Vec::with_capacity(self.body.len() + 12);
-        put_bytes(
-            &mut payload,
-            self.key
-                .map(u64::to_le_bytes)
-                .as_ref()
-                .map_or(&[], |key| key),
-        );
+        match self.identity {
+            Identity::Private => payload.push(0),
+            Identity::Meaning(key) => payload.extend([1].into_iter().chain(key.to_le_bytes())),
+            Identity::Bytes(ordinal) => put_varint(&mut payload, u64::from(ordinal) + 2),
+        }
         put_varint(&mut payload, self.entry);
         payload.extend_from_slice(self.body);
         Token::Extension(if self.stored { STORED } else { INLINE }, &payload).put(out);
+    }
+
+    pub fn key(self) -> Option<u64> {
+        match self.identity {
+            Identity::Private => None,
+            Identity::Bytes(ordinal) => Some(mix_bytes(ordinal.into(), self.body)),
+            Identity::Meaning(key) => Some(key),
+        }
     }
 
     pub fn hash(self) -> Option<Hash> {
@@ -177,4 +201,15 @@ pub(super) fn claims_of(claims: &[Claim], member: u32) -> &[Claim] {
         .iter()
         .take_while(|claim| claim.member == member)
         .count()]
+}
+
+/// Claims as the terms that follow an instance's attributes.
+pub(super) fn claim_terms(claims: &[Claim]) -> Vec<u8> {
+    let pair = |claim: &Claim| {
+        [
+            Token::Ref(claim.holder.into()),
+            Token::Integer(claim.position.into()),
+        ]
+    };
+    encoded(std::iter::once(mark(CLAIMS)).chain(claims.iter().flat_map(pair)))
 }

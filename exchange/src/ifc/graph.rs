@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::edges::Edges;
 use super::fragment::{Claim, claims_of};
 use super::schema::{Entity, Role, Schema};
 use crate::step::token::{Term, Token};
@@ -32,15 +33,11 @@ pub(super) struct Graph<'a> {
     pub objects: Vec<u32>,
     /// Each placement of an object, with all the objects that have it.
     pub placed: FxHashMap<u32, Vec<u32>>,
-    /// How many edges lead to each instance.
-    pub referrers: Vec<u32>,
     claims: Vec<Claim>,
-    starts: Vec<u32>,
-    edges: Vec<u32>,
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(file: &'a File, schema: &'static Schema) -> Self {
+    pub fn new(file: &'a File, schema: &'static Schema) -> (Self, Edges) {
         let nodes: Vec<Node> = (0..file.len())
             .into_par_iter()
             .map(|index| node(schema, file.get(index)))
@@ -48,23 +45,19 @@ impl<'a> Graph<'a> {
         let objects = (0..file.len())
             .filter(|&index| nodes[index as usize].role == Role::Object)
             .collect();
-        let (placed, referrers, claims, starts, edges) = Default::default();
         let mut graph = Self {
             file,
             schema,
             nodes,
             objects,
-            placed,
-            referrers,
-            claims,
-            starts,
-            edges,
+            placed: FxHashMap::default(),
+            claims: Vec::new(),
         };
         graph.find_claims();
         graph.find_placements();
-        graph.find_edges();
-        graph.open_property_sets();
-        graph
+        let edges = Edges::new(&graph);
+        graph.open_property_sets(&edges);
+        (graph, edges)
     }
 
     pub fn node(&self, index: u32) -> Node {
@@ -79,10 +72,6 @@ impl<'a> Graph<'a> {
     pub fn attribute(&self, index: u32, name: &str) -> Term<'a> {
         let position = self.class(index).and_then(|entity| entity.position(name));
         position.map_or(Term::NULL, |position| self.file.get(index).at(position))
-    }
-
-    pub fn edges(&self, index: u32) -> &[u32] {
-        &self.edges[self.starts[index as usize] as usize..self.starts[index as usize + 1] as usize]
     }
 
     pub fn claims(&self, member: u32) -> &[Claim] {
@@ -149,38 +138,8 @@ impl<'a> Graph<'a> {
         }
     }
 
-    fn find_edges(&mut self) {
-        let mut edges = Vec::with_capacity(self.nodes.len() * 3 / 2);
-        self.starts.reserve_exact(self.nodes.len() + 1);
-        for index in 0..self.file.len() {
-            self.starts.push(edges.len() as u32);
-            let (node, instance) = (self.node(index), self.file.get(index));
-            let owned = |target: &u32| !self.node(*target).anchor;
-            match node.members {
-                None => edges.extend(instance.targets().filter(owned)),
-                Some(members) => {
-                    let others = instance
-                        .values
-                        .enumerate()
-                        .filter(|(position, _)| *position != usize::from(members));
-                    edges.extend(others.flat_map(|(_, term)| term.targets()).filter(owned));
-                }
-            }
-            edges.extend(self.claims(index).iter().map(|claim| claim.holder));
-            if node.role == Role::Object {
-                edges.extend(self.placement(index));
-            }
-        }
-        self.starts.push(edges.len() as u32);
-        self.referrers = vec![0; self.nodes.len()];
-        edges
-            .iter()
-            .for_each(|&target| self.referrers[target as usize] += 1);
-        self.edges = edges;
-    }
-
     /// The set that a relationship gives to objects and to nothing else.
-    fn defined_set(&self, holder: u32) -> Option<u32> {
+    fn defined_set(&self, edges: &Edges, holder: u32) -> Option<u32> {
         let instance = self.file.get(holder);
         self.class(holder)
             .filter(|entity| entity.name == "IfcRelDefinesByProperties")?;
@@ -189,24 +148,23 @@ impl<'a> Graph<'a> {
             .targets()
             .filter(|&member| self.node(member).role == Role::Object)
             .count();
-        let plain = objects == members.targets().count()
-            && objects == self.referrers[holder as usize] as usize;
+        let plain = objects == members.targets().count() && objects == edges.referrers(holder);
         instance.at(5).target().filter(|_| plain)
     }
 
     /// Gives a slot to each property set that only objects have, and to its relationships, so
     /// that each property can be a component of its own.
-    fn open_property_sets(&mut self) {
+    fn open_property_sets(&mut self, edges: &Edges) {
         let relationships =
             (0..self.file.len()).filter(|&index| self.node(index).role == Role::Relationship);
         let defining: Vec<(u32, u32)> = relationships
-            .filter_map(|rel| Some((rel, self.defined_set(rel)?)))
+            .filter_map(|rel| Some((rel, self.defined_set(edges, rel)?)))
             .collect();
         let listed = self
             .objects
             .iter()
             .flat_map(|&object| self.attribute(object, "HasPropertySets").items());
-        let mut uses: FxHashMap<u32, u32> = FxHashMap::default();
+        let mut uses: FxHashMap<u32, usize> = FxHashMap::default();
         for set in defining
             .iter()
             .map(|(_, set)| *set)
@@ -227,7 +185,7 @@ impl<'a> Graph<'a> {
             };
             let members = self.file.get(set).at(position);
             if self.node(set).role == Role::PropertySet
-                && self.referrers[set as usize] == uses
+                && edges.referrers(set) == uses
                 && members.head() == Token::List
                 && members
                     .items()
@@ -239,7 +197,7 @@ impl<'a> Graph<'a> {
         }
         for (holder, set) in defining {
             if self.node(set).role == Role::PropertySet && self.node(set).slot.is_some() {
-                let shared = self.referrers[holder as usize] > 1;
+                let shared = edges.referrers(holder) > 1;
                 let node = &mut self.nodes[holder as usize];
                 (node.slot, node.keyed) = (Some(5), shared);
                 self.nodes[set as usize].keyed |= shared;

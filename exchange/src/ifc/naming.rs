@@ -40,11 +40,13 @@ pub(super) fn object_names(graph: &Graph, order: &Order) -> Vec<String> {
             let placement = graph
                 .placement(object)
                 .map(|placement| meanings.of(placement));
-            let sets = graph
-                .edges(object)
+            let holders = graph
+                .claims(object)
                 .iter()
-                .flat_map(|&edge| graph.slot(edge))
-                .flat_map(|slot| slot.targets());
+                .flat_map(|claim| graph.slot(claim.holder));
+            let sets = holders
+                .chain([graph.attribute(object, "HasPropertySets")])
+                .flat_map(|sets| sets.targets());
             let members = sets
                 .filter_map(|set| graph.slot(set))
                 .flat_map(|slot| slot.targets());

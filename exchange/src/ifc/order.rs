@@ -1,6 +1,6 @@
 //! The instances of a graph from the leaves up, with each cycle kept together.
 
-use super::graph::Graph;
+use super::edges::Edges;
 
 pub(super) struct Order {
     instances: Vec<u32>,
@@ -14,8 +14,8 @@ const DONE: u32 = u32::MAX;
 impl Order {
     /// Tarjan's search for strongly connected components, on a stack of its own, since a chain
     /// of instances may be as long as the file.
-    pub fn of(graph: &Graph) -> Self {
-        let count = graph.nodes.len();
+    pub fn of(graph: &Edges) -> Self {
+        let count = graph.instances();
         let mut order = Self {
             instances: Vec::with_capacity(count),
             last: Vec::with_capacity(count),
@@ -30,7 +30,7 @@ impl Order {
                 if let Some(instance) = entering.take() {
                     open.push(instance);
                     lowest[instance as usize] = open.len() as u32;
-                    path.push((instance, open.len() as u32, graph.edges(instance)));
+                    path.push((instance, open.len() as u32, graph.of(instance)));
                 }
                 let Some((instance, place, edges)) = path.last_mut() else {
                     break;

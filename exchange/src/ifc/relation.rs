@@ -2,8 +2,8 @@
 
 use super::schema::{Entity, Kind, Role};
 
-/// What attaches from behind without being an IfcRelationship, and by which attribute.
-const ATTACHMENTS: [(&str, &str); 18] = [
+/// The entities whose members are not in an attribute called `Related…` of an IfcRelationship.
+const ATTACHMENTS: [(&str, &str); 19] = [
     ("IfcApprovalPropertyRelationship", "ApprovedProperties"),
     ("IfcCoordinateOperation", "SourceCRS"),
     ("IfcExternalReferenceRelationship", "RelatedResourceObjects"),
@@ -19,6 +19,7 @@ const ATTACHMENTS: [(&str, &str); 18] = [
     ("IfcPresentationLayerAssignment", "AssignedItems"),
     ("IfcProfileProperties", "ProfileDefinition"),
     ("IfcPropertyConstraintRelationship", "RelatedProperties"),
+    ("IfcRelConnectsWithRealizingElements", "RealizingElements"),
     ("IfcRelSpaceBoundary", "RelatingSpace"),
     ("IfcResourceApprovalRelationship", "RelatedResourceObjects"),
     (
@@ -31,9 +32,12 @@ const ATTACHMENTS: [(&str, &str); 18] = [
 ];
 
 /// The position of the attribute that holds an entity's members.
-pub(super) fn members(entity: &Entity) -> Option<usize> {
+pub(super) fn members(entity: &Entity, parent: Option<&Entity>) -> Option<usize> {
     if let Some((_, attribute)) = ATTACHMENTS.iter().find(|(name, _)| *name == entity.name) {
         return entity.position(attribute);
+    }
+    if let Some(inherited) = parent.and_then(|parent| parent.members) {
+        return Some(inherited);
     }
     let related = entity
         .attributes

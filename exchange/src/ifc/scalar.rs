@@ -20,9 +20,7 @@ pub(super) struct Scalars<'a> {
 
 impl Scalars<'_> {
     fn symbol(&self, sort: Sort) -> Option<&str> {
-        self.unit
-            .or_else(|| self.units.symbol(sort.name))
-            .filter(|_| sort.kind == Kind::Real)
+        (sort.kind == Kind::Real).then(|| self.unit.or_else(|| self.units.symbol(sort.name)))?
     }
 
     /// The value of a term; none if it refers to anything.

@@ -151,6 +151,8 @@ pub(super) struct Schema {
     /// By vocabulary number.
     entities: Vec<Option<Entity>>,
     types: FxHashMap<&'static str, (&'static str, &'static str)>,
+    /// The defined types, by vocabulary number.
+    sorts: Vec<Sort>,
     concepts: OnceLock<FxHashMap<ObjectId, &'static str>>,
 }
 
@@ -184,6 +186,7 @@ impl Schema {
             name,
             entities,
             types: FxHashMap::default(),
+            sorts: vec![Sort::UNKNOWN; VOCABULARY.len()],
             concepts: OnceLock::new(),
         };
         for line in table.lines() {
@@ -194,6 +197,11 @@ impl Schema {
             } else if let Name::Known(number) = self::name(word) {
                 schema.entities[usize::from(number)] =
                     Some(schema.load_entity(word, keyword == "abstract", rest));
+            }
+        }
+        for &word in schema.types.keys() {
+            if let Name::Known(number) = self::name(word) {
+                schema.sorts[usize::from(number)] = schema.sort(word);
             }
         }
         schema
@@ -233,9 +241,7 @@ impl Schema {
                 .unwrap_or(Role::Plain),
             members: None,
         };
-        entity.members = parent
-            .and_then(|parent| parent.members)
-            .or_else(|| super::relation::members(&entity));
+        entity.members = super::relation::members(&entity, parent);
         entity
     }
 
@@ -267,9 +273,14 @@ impl Schema {
 
     /// The sort of a typed value, such as `IFCLABEL('…')`.
     pub fn typed(&self, name: Name) -> Sort {
-        self.types
-            .get_key_value(VOCABULARY.word(name))
-            .map_or(Sort::UNKNOWN, |(name, _)| self.sort(name))
+        match name {
+            Name::Known(number) => self
+                .sorts
+                .get(usize::from(number))
+                .copied()
+                .unwrap_or(Sort::UNKNOWN),
+            Name::Spelled(_) => Sort::UNKNOWN,
+        }
     }
 
     #[inline]

@@ -31,7 +31,7 @@ pub struct Context<'a> {
 }
 
 pub struct Model {
-    /// Individuals and remainders, by name.
+    /// The individuals in the file's order, in which they compress best; then the remainders.
     pub objects: Vec<(ObjectId, Object)>,
     /// All blobs that the objects' forms name, directly or through other blobs.
     pub values: HashMap<Hash, Blob>,

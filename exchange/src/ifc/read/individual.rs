@@ -55,8 +55,8 @@ impl Reader<'_> {
         object.components.shrink_to_fit();
 
         let (mut history, mut guid) = (Vec::new(), Vec::new());
-        self.cut.put_terms(instance.at(1).0, &mut history);
-        self.cut.put_terms(instance.at(0).0, &mut guid);
+        self.links.put_terms(instance.at(1).0, &mut history);
+        self.links.put_terms(instance.at(0).0, &mut guid);
         let wording = mix(relations, wording);
         object.form = ObjectForm {
             history: Term(&history),
@@ -104,7 +104,7 @@ impl Reader<'_> {
 
     /// A value keeps its term as its form only if it would not be written back the same.
     fn value(&self, name: String, sort: Sort, term: Term) -> Component {
-        let form = || self.origin.form(|out| self.cut.put_terms(term.0, out));
+        let form = || self.origin.form(|out| self.links.put_terms(term.0, out));
         let Some(value) = self.scalars.decode(term, sort) else {
             let meaning = self.meanings.attribute(Cursor(term.0), sort.unordered);
             return Component {
@@ -146,13 +146,13 @@ impl Reader<'_> {
             .skip(usize::from(parent.is_some()));
         let refs = parent
             .into_iter()
-            .chain(self.cut.anchors_below(others.flat_map(Term::targets)));
+            .chain(self.links.anchors_below(others.flat_map(Term::targets)));
         let bulk = Bulk {
             summary: summary::location(self.graph, self.scalars, placement),
             refs: refs.map(|id| self.reference(id)).collect(),
             ..self.bare_bulk(meaning)
         };
-        let form = self.origin.form(|out| self.cut.put_link(placement, out));
+        let form = self.origin.form(|out| self.links.put_link(placement, out));
         Component {
             apart: true,
             form,

@@ -9,10 +9,11 @@ mod sets;
 use rayon::prelude::*;
 use tenon_concept::{Bulk, Hash, ObjectId, Reference, Value};
 
-use super::cut::Cut;
+use super::cut::{Cut, cut};
 use super::form::ObjectForm;
 use super::fragment::{Origin, encoded};
 use super::graph::Graph;
+use super::links::Links;
 use super::meaning::{Meanings, mix};
 use super::order::Order;
 use super::scalar::Scalars;
@@ -25,7 +26,8 @@ use crate::step::token::{NOWHERE, Name, Term, Token};
 struct Reader<'a> {
     graph: &'a Graph<'a>,
     meanings: &'a Meanings<'a>,
-    cut: &'a Cut<'a>,
+    links: &'a Links<'a>,
+    unused: Vec<u32>,
     context: Context<'a>,
     scalars: Scalars<'a>,
     origin: Origin,
@@ -37,10 +39,10 @@ struct Reader<'a> {
 
 pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
     let (file, schema) = (&source.file, source.schema);
-    let graph = Graph::new(file, schema);
+    let (graph, edges) = Graph::new(file, schema);
     let ((order, names), (mut faults, repeated)) = rayon::join(
         || {
-            let order = Order::of(&graph);
+            let order = Order::of(&edges);
             let names = naming::object_names(&graph, &order);
             (order, names)
         },
@@ -48,8 +50,12 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
     );
     let ids: Vec<ObjectId> = names.par_iter().map(|name| (context.id)(name)).collect();
     let meanings = Meanings::new(&graph, &order, &ids);
-    let cut = Cut::new(&graph, &order, &meanings, &repeated);
-    drop(order);
+    let Cut {
+        links,
+        unused,
+        blobs,
+    } = cut(&graph, &edges, &order, &meanings, &repeated);
+    drop((edges, order));
 
     let is_project = |&at: &usize| schema.is_a(file.get(graph.objects[at]), "IfcProject");
     let project = (0..names.len())
@@ -75,7 +81,8 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
     let mut reader = Reader {
         graph: &graph,
         meanings: &meanings,
-        cut: &cut,
+        links: &links,
+        unused,
         context,
         scalars: Scalars {
             schema,
@@ -91,7 +98,7 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
         units: Vec::new(),
         project: project.map(|at| ids[at]),
     };
-    cut.put_terms(assignment.0, &mut reader.units);
+    links.put_terms(assignment.0, &mut reader.units);
 
     let individual =
         |((&index, name), id): ((&u32, &String), ObjectId)| (id, reader.individual(index, name));
@@ -108,11 +115,11 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
         }
     }
     objects.extend(reader.remainders());
-    objects.par_sort_unstable_by(|a, b| a.1.name.cmp(&b.1.name));
+
     (
         Model {
             objects,
-            values: cut.blobs,
+            values: blobs,
             warnings: Vec::new(),
             basis,
         },
@@ -138,7 +145,7 @@ impl Reader<'_> {
     fn bulk(&self, meaning: u64, instances: &[u32]) -> Value {
         let (summary, tags) = summary::describe(self.graph, self.scalars, instances);
         let refs = self
-            .cut
+            .links
             .anchors_below(instances.iter().copied())
             .into_iter()
             .map(|id| self.reference(id))

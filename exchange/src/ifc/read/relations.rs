@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use tenon_concept::{Component, Value};
 
 use super::Reader;
-use crate::ifc::cut::claim_terms;
 use crate::ifc::fragment::Claim;
+use crate::ifc::fragment::claim_terms;
 use crate::ifc::library;
 use crate::ifc::meaning::mix_set;
 use crate::ifc::relation::{Holds, POSITION, Relation, WHOLE, relating};
@@ -115,7 +115,7 @@ impl Reader<'_> {
         holders.dedup();
         let form = self
             .origin
-            .form(|out| self.cut.put_terms(&claim_terms(claims), out));
+            .form(|out| self.links.put_terms(&claim_terms(claims), out));
         Component {
             form,
             ..Component::new(name, self.bulk(self.meanings.claims(claims), &holders))
@@ -126,8 +126,8 @@ impl Reader<'_> {
     fn linking(&self, name: String, links: &[(Claim, u32)], single: bool) -> Component {
         let form = self.origin.form(|out| {
             for &(claim, end) in links {
-                self.cut.put_ref(end, out);
-                self.cut.put_link(claim.holder, out);
+                self.links.put_ref(end, out);
+                self.links.put_link(claim.holder, out);
                 Token::Integer(claim.position.into()).put(out);
             }
         });

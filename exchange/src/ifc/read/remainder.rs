@@ -33,12 +33,13 @@ impl Reader<'_> {
     pub(super) fn remainders(&self) -> Vec<(ObjectId, Object)> {
         let mut litter = Vec::new();
         let mut others: BTreeMap<u64, Vec<u32>> = BTreeMap::new();
-        for &index in self.cut.unused.iter().rev() {
+        for &index in self.unused.iter().rev() {
             let lineage = self
                 .graph
                 .class(index)
                 .map_or(&[][..], |entity| &entity.lineage);
-            if lineage.iter().any(|name| LITTER.contains(name)) && !self.cut.has_attachments(index)
+            if lineage.iter().any(|name| LITTER.contains(name))
+                && !self.links.below[index as usize].unused_claims
             {
                 litter.push(index);
             } else {
@@ -74,7 +75,7 @@ impl Reader<'_> {
             Token::Verbatim(header).put(out);
             unused
                 .iter()
-                .for_each(|&index| self.cut.put_link(index, out));
+                .for_each(|&index| self.links.put_link(index, out));
         });
         let value = Value::Bulk(Box::new(self.bare_bulk(meaning)));
         let mut object = Object::new(self.context.space, name, Kind::Remainder);

@@ -4,11 +4,11 @@ use tenon_concept::{Component, component_name};
 
 use super::Reader;
 use crate::ifc::form::SetForm;
-use crate::ifc::fragment::encoded;
-use crate::ifc::meaning::{mix, mix_bytes, mix_set};
+use crate::ifc::fragment::{Link, encoded};
+use crate::ifc::meaning::{mix, mix_set};
 use crate::ifc::naming::tell_apart;
-use crate::ifc::property;
 use crate::ifc::schema::{Role, VOCABULARY};
+use crate::ifc::{property, template};
 use crate::step::token::{Term, Token};
 
 struct Set {
@@ -60,11 +60,7 @@ impl Reader<'_> {
             let own = rest.split_off(..set.members.len()).unwrap_or_default();
             let is_repeat = at > 0 && sets[at - 1].prefix == set.prefix;
             self.put_set(set, if is_repeat { own } else { &[] }, &mut forms);
-            let worded = set
-                .members
-                .iter()
-                .zip(own)
-                .map(|(&m, name)| mix_bytes(self.wording(m), name.as_bytes()));
+            let worded = set.members.iter().map(|&member| self.wording(member));
             let uses = set
                 .uses
                 .iter()
@@ -142,11 +138,11 @@ impl Reader<'_> {
         let names = names.iter().map(|name| Token::Text(name.as_bytes()));
         let members = encoded([Token::List].into_iter().chain(names).chain([Token::End]));
         let (mut link, mut relationships) = (Vec::new(), encoded([Token::List]));
-        self.cut.put_link(set.index, &mut link);
+        self.links.put_link(set.index, &mut link);
         set.uses
             .iter()
             .flatten()
-            .for_each(|&holder| self.cut.put_link(holder, &mut relationships));
+            .for_each(|&holder| self.links.put_link(holder, &mut relationships));
         Token::End.put(&mut relationships);
         let is_a =
             |index: u32, entity: &str| self.graph.schema.is_a(self.graph.file.get(index), entity);
@@ -170,8 +166,20 @@ impl Reader<'_> {
     fn property(&self, index: u32, name: String) -> Component {
         let value = property::value(self.graph.file, self.scalars, self.graph.file.get(index));
         let value = value.unwrap_or_else(|| self.bulk(self.meanings.of(index), &[index]));
+        let link = Link::of(self.links.get(index).head()).filter(|link| !link.stored);
+        let own = name
+            .split_once('.')
+            .map(|(_, own)| own)
+            .filter(|own| !own.contains('%'));
+        let hollow = link
+            .zip(own)
+            .and_then(|(link, own)| template::hollow(link.body, own, &value, self.scalars));
+        let form = self.origin.form(|out| match link.zip(hollow.as_deref()) {
+            Some((link, body)) => Link { body, ..link }.put(out),
+            None => self.links.put_link(index, out),
+        });
         Component {
-            form: self.origin.form(|out| self.cut.put_link(index, out)),
+            form,
             ..Component::extra(name, value)
         }
     }

@@ -22,7 +22,7 @@ fn parent(placement: &Component) -> Option<Reference> {
 }
 
 fn key(placement: &Component) -> Option<u64> {
-    Link::of(Piece::of(&placement.form)?.first().head())?.key
+    Link::of(Piece::of(&placement.form)?.first().head())?.key()
 }
 
 impl Writer<'_> {

@@ -1,14 +1,16 @@
 //! One property: as its file wrote it if it still has that value, else as near to that as it can be.
 
+use std::borrow::Cow;
+
 use tenon_concept::{Component, Result, Value, component_name, name_parts};
 
 use super::Writer;
 use super::fresh::{reference, text};
-use crate::ifc::fragment::{Piece, encoded};
+use crate::ifc::fragment::{Link, Piece, encoded};
 use crate::ifc::naming::stem;
 use crate::ifc::scalar::Scalars;
 use crate::ifc::schema::{self, Role, VOCABULARY};
-use crate::ifc::{custom, property};
+use crate::ifc::{custom, property, template};
 use crate::step::token::{Term, Token};
 
 /// The kinds of quantity, without `IfcQuantity`.
@@ -38,6 +40,25 @@ impl Writer<'_> {
         own: bool,
     ) -> Result<Option<u32>> {
         let piece = Piece::of(&component.form).filter(|_| !own);
+        let link = piece.and_then(|piece| Link::of(piece.first().head()));
+        let hollow = link.filter(|link| !link.stored && template::is_hollow(link.body));
+        let name = if part.contains('%') {
+            name_parts(part).collect::<Vec<_>>().join(".").into()
+        } else {
+            Cow::from(part)
+        };
+        if let Some(link) = hollow
+            && let Some(body) = template::fill(link.body, &name, &component.value, self.scalars())
+        {
+            return self
+                .out
+                .native(Link {
+                    body: &body,
+                    ..link
+                })
+                .map(Some);
+        }
+        let piece = piece.filter(|_| hollow.is_none());
         let old = piece
             .map(|piece| self.out.instance(piece.origin, piece.first()))
             .transpose()?
@@ -66,10 +87,7 @@ impl Writer<'_> {
         {
             return Ok(old);
         }
-        let name = text(&old_name.map_or_else(
-            || name_parts(part).collect::<Vec<_>>().join("."),
-            String::from,
-        ));
+        let name = text(&old_name.unwrap_or(name));
         let value = custom::spelled(&component.value, self.world, own);
         let was_quantity =
             old.is_some_and(|old| self.schema.is_a(file.get(old), "IfcPhysicalQuantity"));

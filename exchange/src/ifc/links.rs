@@ -1,0 +1,113 @@
+//! The link to each fragment of a file, for forms to be made of.
+
+use rustc_hash::FxHashSet;
+use tenon_concept::ObjectId;
+
+use super::fragment::{Link, OBJECT, PLACEMENT_OF};
+use super::graph::Graph;
+use super::meaning::Meanings;
+use super::schema::Role;
+use crate::step::token::{Cursor, Term, Token};
+
+/// What lies in an instance's fragment, or in those that it links to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Below {
+    /// References to objects or to their placements.
+    pub anchors: bool,
+    /// Something attached to an instance that no object reaches.
+    pub unused_claims: bool,
+}
+
+pub(super) struct Links<'a> {
+    graph: &'a Graph<'a>,
+    meanings: &'a Meanings<'a>,
+    /// For each instance that roots a fragment, where its link starts in `bytes`.
+    starts: Vec<usize>,
+    bytes: Vec<u8>,
+    pub below: Vec<Below>,
+}
+
+impl<'a> Links<'a> {
+    pub fn new(graph: &'a Graph, meanings: &'a Meanings) -> Self {
+        let count = graph.nodes.len();
+        Self {
+            graph,
+            meanings,
+            starts: vec![0; count],
+            bytes: Term::NULL.0.into(),
+            below: vec![Below::default(); count],
+        }
+    }
+
+    pub fn add(&mut self, index: u32, link: Link) {
+        self.starts[index as usize] = self.bytes.len();
+        link.put(&mut self.bytes);
+    }
+
+    /// The link to an instance; null if it roots no fragment.
+    pub fn get(&self, index: u32) -> Term<'_> {
+        Cursor(&self.bytes[self.starts[index as usize]..])
+            .next()
+            .unwrap_or(Term::NULL)
+    }
+
+    pub fn put_link(&self, index: u32, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.get(index).0);
+    }
+
+    pub fn put_ref(&self, index: u32, out: &mut Vec<u8>) {
+        let node = self.graph.node(index);
+        if !node.anchor {
+            return self.put_link(index, out);
+        }
+        let kind = if node.role == Role::Object {
+            OBJECT
+        } else {
+            PLACEMENT_OF
+        };
+        Token::Extension(kind, &self.meanings.anchors[&index].0).put(out);
+    }
+
+    /// Appends terms of an object, with links for their references.
+    pub fn put_terms(&self, terms: &[u8], out: &mut Vec<u8>) {
+        let mut cursor = Cursor(terms);
+        while let Some((token, spelled)) = cursor.spelled() {
+            match token {
+                Token::Ref(target) => self.put_ref(target as u32, out),
+                _ => out.extend_from_slice(spelled),
+            }
+        }
+    }
+
+    /// The objects that these instances refer to at any depth, or are, or place; sorted.
+    pub fn anchors_below(&self, starts: impl IntoIterator<Item = u32>) -> Vec<ObjectId> {
+        let leads_on =
+            |index: &u32| self.graph.node(*index).anchor || self.below[*index as usize].anchors;
+        let mut waiting: Vec<u32> = starts.into_iter().filter(leads_on).collect();
+        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+        while let Some(index) = waiting.pop() {
+            if self.graph.node(index).anchor {
+                found.push(self.meanings.anchors[&index]);
+            } else if seen.insert(index) {
+                let members = self.graph.node(index).members.map(usize::from);
+                let values = self
+                    .graph
+                    .file
+                    .get(index)
+                    .values
+                    .enumerate()
+                    .filter(|(at, _)| Some(*at) != members);
+                let holders = self.graph.claims(index).iter().map(|claim| claim.holder);
+                waiting.extend(
+                    values
+                        .flat_map(|(_, term)| term.targets())
+                        .chain(holders)
+                        .filter(leads_on),
+                );
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+}
