@@ -28,6 +28,8 @@ pub(super) struct Cut<'a> {
     pub links: Links<'a>,
     /// The roots that nothing refers to.
     pub unused: Vec<u32>,
+    /// Those of their meanings that no instance in use has too.
+    pub unique: FxHashSet<u64>,
     pub blobs: HashMap<Hash, Blob>,
 }
 
@@ -54,10 +56,16 @@ pub(super) fn cut<'a>(
         cut: Cut {
             links: Links::new(graph, meanings),
             unused: Vec::new(),
+            unique: FxHashSet::default(),
             blobs: HashMap::new(),
         },
     };
     order.upwards().rev().for_each(|group| cutter.assign(group));
+    let unique = &mut cutter.cut.unique;
+    unique.extend(cutter.cut.unused.iter().map(|&index| meanings.whole(index)));
+    for index in (0..count as u32).filter(|&index| cutter.used[index as usize]) {
+        unique.remove(&meanings.of(index));
+    }
     let (mut records, mut fragment) = (Vec::new(), Vec::new());
     for group in order.upwards() {
         if cutter.roots[group[0] as usize] == group[0] && graph.node(group[0]).role != Role::Object

@@ -30,11 +30,14 @@ pub(super) struct Links<'a> {
 impl<'a> Links<'a> {
     pub fn new(graph: &'a Graph, meanings: &'a Meanings) -> Self {
         let count = graph.nodes.len();
+        // Room that is never touched costs nothing, while growing would copy.
+        let mut bytes = Vec::with_capacity(graph.file.bytes.len() * 2);
+        Token::Null.put(&mut bytes);
         Self {
             graph,
             meanings,
             starts: vec![0; count],
-            bytes: Term::NULL.0.into(),
+            bytes,
             below: vec![Below::default(); count],
         }
     }

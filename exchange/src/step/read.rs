@@ -30,6 +30,9 @@ pub(crate) fn read(bytes: &[u8], vocabulary: &Vocabulary) -> Result<(File, Vec<F
     let size = chunks.iter().map(|chunk| chunk.bytes.len()).sum();
     u32::try_from(size).map_err(|_| too_large())?;
     file.bytes.reserve_exact(size);
+    let count = chunks.iter().map(|chunk| chunk.ids.len()).sum();
+    file.spans.reserve_exact(count);
+    file.lines.reserve_exact(count);
     for mut chunk in chunks
         .into_par_iter()
         .map(|chunk| chunk.resolved(&ids))

@@ -27,7 +27,7 @@ struct Reader<'a> {
     graph: &'a Graph<'a>,
     meanings: &'a Meanings<'a>,
     links: &'a Links<'a>,
-    unused: Vec<u32>,
+
     context: Context<'a>,
     scalars: Scalars<'a>,
     origin: Origin,
@@ -53,6 +53,7 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
     let Cut {
         links,
         unused,
+        unique,
         blobs,
     } = cut(&graph, &edges, &order, &meanings, &repeated);
     drop((edges, order));
@@ -82,7 +83,6 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
         graph: &graph,
         meanings: &meanings,
         links: &links,
-        unused,
         context,
         scalars: Scalars {
             schema,
@@ -114,7 +114,7 @@ pub(super) fn read(source: &Source, context: Context) -> (Model, Vec<Fault>) {
             faults.push(Fault::new(file.line(graph.objects[at]), cause));
         }
     }
-    objects.extend(reader.remainders());
+    objects.extend(reader.remainders(&unused, &unique));
 
     (
         Model {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashSet;
 use tenon_concept::{Component, Kind, Object, ObjectId, Value};
 
 use super::Reader;
@@ -29,18 +30,23 @@ const LITTER: [&str; 15] = [
 ];
 
 impl Reader<'_> {
-    /// The header with the litter, and one remainder for each other meaning, named by it.
-    pub(super) fn remainders(&self) -> Vec<(ObjectId, Object)> {
+    /// The header with the litter and the spare copies of what is in use; then one remainder for
+    /// each other meaning, named by it.
+    pub(super) fn remainders(
+        &self,
+        unused: &[u32],
+        unique: &FxHashSet<u64>,
+    ) -> Vec<(ObjectId, Object)> {
         let mut litter = Vec::new();
         let mut others: BTreeMap<u64, Vec<u32>> = BTreeMap::new();
-        for &index in self.unused.iter().rev() {
+        for &index in unused.iter().rev() {
             let lineage = self
                 .graph
                 .class(index)
                 .map_or(&[][..], |entity| &entity.lineage);
-            if lineage.iter().any(|name| LITTER.contains(name))
-                && !self.links.below[index as usize].unused_claims
-            {
+            let is_bare = !self.links.below[index as usize].unused_claims;
+            let is_copy = !unique.contains(&self.meanings.whole(index));
+            if is_copy || is_bare && lineage.iter().any(|name| LITTER.contains(name)) {
                 litter.push(index);
             } else {
                 others
