@@ -15,7 +15,7 @@ use super::links::{Below, Links};
 use super::meaning::{Meanings, mix, mix_bytes};
 use super::order::Order;
 use super::schema::Role;
-use crate::step::token::{Cursor, Token, put_varint};
+use crate::step::token::{Cursor, Token, open_extension, put_varint, varint_length};
 
 /// A fragment longer than this is a blob.
 const MAX_INLINE_BYTES: usize = 768;
@@ -208,11 +208,9 @@ impl Cutter<'_, '_> {
                 self.queue.push(target);
                 mark(LOCAL).put(out);
             } else {
-                // The mark ends with the length of its payload, which now follows.
-                mark(LOCAL).put(out);
-                let start = out.len();
-                put_varint(out, self.queue.len() as u64 - u64::from(self.numbers[at]));
-                out[start - 1] = (out.len() - start) as u8;
+                let distance = self.queue.len() as u64 - u64::from(self.numbers[at]);
+                open_extension(out, LOCAL, varint_length(distance));
+                put_varint(out, distance);
             }
         }
     }

@@ -5,7 +5,7 @@ use tenon_concept::{Form, Hash, ObjectId};
 
 use super::meaning::mix_bytes;
 use super::schema::Schema;
-use crate::step::token::{Cursor, Term, Token, put_varint};
+use crate::step::token::{Cursor, Term, Token, open_extension, put_varint, varint_length};
 
 /// An instance of the same fragment: the next unnumbered one, or the one so far before it.
 pub(super) const LOCAL: u8 = 0;
@@ -88,15 +88,18 @@ impl<'a> Link<'a> {
     }
 
     pub fn put(self, out: &mut Vec<u8>) {
-        let mut payload = Vec::with_capacity(self.body.len() + 12);
-        match self.identity {
-            Identity::Private => payload.push(0),
-            Identity::Meaning(key) => payload.extend([1].into_iter().chain(key.to_le_bytes())),
-            Identity::Bytes(ordinal) => put_varint(&mut payload, u64::from(ordinal) + 2),
-        }
-        put_varint(&mut payload, self.entry);
-        payload.extend_from_slice(self.body);
-        Token::Extension(if self.stored { STORED } else { INLINE }, &payload).put(out);
+        let (tag, key) = match self.identity {
+            Identity::Private => (0, None),
+            Identity::Meaning(key) => (1, Some(key.to_le_bytes())),
+            Identity::Bytes(ordinal) => (u64::from(ordinal) + 2, None),
+        };
+        let key = key.as_ref().map_or(&[][..], |key| key);
+        let length = varint_length(tag) + key.len() + varint_length(self.entry) + self.body.len();
+        open_extension(out, if self.stored { STORED } else { INLINE }, length);
+        put_varint(out, tag);
+        out.extend_from_slice(key);
+        put_varint(out, self.entry);
+        out.extend_from_slice(self.body);
     }
 
     pub fn key(self) -> Option<u64> {
@@ -149,14 +152,29 @@ impl Origin {
     /// A form of this origin, with the terms that `terms` appends.
     pub fn form(self, terms: impl FnOnce(&mut Vec<u8>)) -> Form {
         let mut bytes = Vec::with_capacity(256);
-        Token::Integer(self.schema.code as i64).put(&mut bytes);
-        Token::Real(self.length).put(&mut bytes);
+        self.put(&mut bytes);
         terms(&mut bytes);
         Form {
             blobs: blobs_in(&bytes),
             bytes: bytes.as_slice().into(),
             needs: Vec::new(),
         }
+    }
+
+    /// A form of one link that names no blob, made in `buffer`.
+    pub fn small_form(self, link: Link, buffer: &mut Vec<u8>) -> Form {
+        buffer.clear();
+        self.put(buffer);
+        link.put(buffer);
+        Form {
+            bytes: buffer.as_slice().into(),
+            ..Form::default()
+        }
+    }
+
+    fn put(self, out: &mut Vec<u8>) {
+        Token::Integer(self.schema.code as i64).put(out);
+        Token::Real(self.length).put(out);
     }
 }
 

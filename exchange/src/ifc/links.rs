@@ -9,6 +9,9 @@ use super::meaning::Meanings;
 use super::schema::Role;
 use crate::step::token::{Cursor, Term, Token};
 
+/// Links start at multiples of this, so that 32 bits reach all those of the largest file.
+const STEP: usize = 8;
+
 /// What lies in an instance's fragment, or in those that it links to.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Below {
@@ -21,8 +24,8 @@ pub(super) struct Below {
 pub(super) struct Links<'a> {
     graph: &'a Graph<'a>,
     meanings: &'a Meanings<'a>,
-    /// For each instance that roots a fragment, where its link starts in `bytes`.
-    starts: Vec<usize>,
+    /// For each instance that roots a fragment, where its link starts in `bytes`, in steps of `STEP`.
+    starts: Vec<u32>,
     bytes: Vec<u8>,
     pub below: Vec<Below>,
 }
@@ -43,13 +46,15 @@ impl<'a> Links<'a> {
     }
 
     pub fn add(&mut self, index: u32, link: Link) {
-        self.starts[index as usize] = self.bytes.len();
+        self.bytes
+            .resize(self.bytes.len().next_multiple_of(STEP), 0);
+        self.starts[index as usize] = (self.bytes.len() / STEP) as u32;
         link.put(&mut self.bytes);
     }
 
     /// The link to an instance; null if it roots no fragment.
     pub fn get(&self, index: u32) -> Term<'_> {
-        Cursor(&self.bytes[self.starts[index as usize]..])
+        Cursor(&self.bytes[self.starts[index as usize] as usize * STEP..])
             .next()
             .unwrap_or(Term::NULL)
     }

@@ -95,6 +95,7 @@ const fn relation(
 
 pub(super) const WHOLE: &str = "whole";
 pub(super) const TYPE: &str = "type";
+pub(super) const MATERIAL: &str = "material";
 pub(super) const VOIDS: &str = "voids";
 /// A member's place, from 1, in a whole that keeps its members in order.
 pub(super) const POSITION: &str = "position";
@@ -141,7 +142,7 @@ pub(super) const RELATIONS: [Relation; 15] = [
     relation("declared_in", &["IfcRelDeclares"], Holds::Many, ""),
     relation("controls", &["IfcRelAssignsToControl"], Holds::Many, ""),
     relation(
-        "material",
+        MATERIAL,
         &["IfcRelAssociatesMaterial"],
         Holds::Bulk,
         "IfcObjectDefinition",

@@ -56,7 +56,7 @@ impl Scalars<'_> {
 
     /// The term for a value; none if the sort cannot hold it.
     pub fn encode(&self, value: &Value, sort: Sort) -> Option<Vec<u8>> {
-        let mut out = Vec::new();
+        let mut out = Vec::with_capacity(value.as_text().map_or(0, str::len) + 10);
         if sort.many {
             Token::List.put(&mut out);
             for member in Some(value.members()).filter(|members| !members.is_empty())? {

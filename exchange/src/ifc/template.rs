@@ -9,15 +9,15 @@ use super::scalar::Scalars;
 use super::schema::Sort;
 use crate::step::token::{Cursor, Token};
 
-/// The template of a fragment, if [`fill`] gives the fragment back from this name and value.
+/// Appends the template of a fragment, if [`fill`] gives the fragment back from this name and value.
 pub(super) fn hollow(
     fragment: &[u8],
     name: &str,
     value: &Value,
     scalars: Scalars,
-) -> Option<Vec<u8>> {
+    out: &mut Vec<u8>,
+) -> Option<()> {
     let mut cursor = Cursor(fragment);
-    let mut out = Vec::with_capacity(fragment.len());
     let [_, _, (Token::Typed(class), _)] =
         [cursor.spelled()?, cursor.spelled()?, cursor.spelled()?]
     else {
@@ -32,7 +32,7 @@ pub(super) fn hollow(
         match term.head() {
             Token::Extension(..) | Token::List => return None,
             head if position == 0 => {
-                (head == Token::Text(name.as_bytes())).then(|| mark(LABEL).put(&mut out))?
+                (head == Token::Text(name.as_bytes())).then(|| mark(LABEL).put(out))?
             }
             head if position == place => {
                 let kind = if let Token::Typed(kind) = head {
@@ -52,13 +52,13 @@ pub(super) fn hollow(
                 tokens
                     .into_iter()
                     .flatten()
-                    .for_each(|token| token.put(&mut out));
+                    .for_each(|token| token.put(out));
             }
             _ => out.extend_from_slice(term.0),
         }
     }
-    Token::End.put(&mut out);
-    (cursor.0.len() == 1).then_some(out)
+    Token::End.put(out);
+    (cursor.0.len() == 1).then_some(())
 }
 
 pub(super) fn is_hollow(fragment: &[u8]) -> bool {

@@ -46,8 +46,9 @@ const CONVERTED: &str = "mm cm m in ft yd mi m2 in2 ft2 yd2 acre m3 in3 ft3 yd3 
 fn core(measure: &str) -> Option<&str> {
     let core = measure.strip_prefix("Ifc")?.strip_suffix("Measure")?;
     Some(
-        core.trim_start_matches("Positive")
-            .trim_start_matches("NonNegative"),
+        core.strip_prefix("Positive")
+            .or(core.strip_prefix("NonNegative"))
+            .unwrap_or(core),
     )
 }
 
@@ -106,8 +107,14 @@ impl Units {
 
     /// The unit of a measure type's numbers; none if they are plain numbers.
     pub fn symbol(&self, measure: &str) -> Option<&str> {
-        let declared = self.symbols.get(&core(measure)?.to_ascii_uppercase());
-        declared.map(String::as_str).or_else(|| si_symbol(measure))
+        let core = core(measure)?;
+        let declared = self
+            .symbols
+            .iter()
+            .find(|(kind, _)| kind.eq_ignore_ascii_case(core));
+        declared
+            .map(|(_, symbol)| symbol.as_str())
+            .or_else(|| si_symbol(measure))
     }
 }
 

@@ -9,11 +9,13 @@ use super::{File, Instance, Vocabulary, text};
 
 const BATCH_INSTANCES: u32 = 1 << 13;
 /// Batches are printed a few at a time, so that the text is never held twice.
-const BATCHES_AT_ONCE: usize = 32;
+const BATCHES_AT_ONCE: usize = 16;
 
 /// The text of `file`. Instances are numbered by index, from 1.
 pub(crate) fn print(file: &File, vocabulary: &Vocabulary) -> Vec<u8> {
     let mut out = b"ISO-10303-21;\nHEADER;\n".to_vec();
+    // Room that is never touched costs nothing, while growing would copy.
+    out.reserve(file.bytes.len() * 3);
     for (entity, _) in Instance::each(&file.header) {
         print_instance(entity, vocabulary, &mut out);
     }

@@ -141,10 +141,14 @@ pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
-/// Appends a length and that many bytes.
-pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    put_varint(out, bytes.len() as u64);
-    out.extend_from_slice(bytes);
+pub(crate) fn varint_length(value: u64) -> usize {
+    (value | 1).ilog2() as usize / 7 + 1
+}
+
+/// Starts an extension token, whose payload of `length` bytes the caller appends.
+pub(crate) fn open_extension(out: &mut Vec<u8>, kind: u8, length: usize) {
+    out.push(EXTENSION + kind);
+    put_varint(out, length as u64);
 }
 
 fn put_signed(out: &mut Vec<u8>, tag: u8, value: i64) {
@@ -154,7 +158,8 @@ fn put_signed(out: &mut Vec<u8>, tag: u8, value: i64) {
 
 fn put_tagged(out: &mut Vec<u8>, tag: u8, bytes: &[u8]) {
     out.push(tag);
-    put_bytes(out, bytes);
+    put_varint(out, bytes.len() as u64);
+    out.extend_from_slice(bytes);
 }
 
 /// What is left of some encoded bytes.
@@ -169,8 +174,12 @@ impl<'a> Cursor<'a> {
         Some(*head)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Option<u64> {
+        if let [byte @ ..0x80, rest @ ..] = self.0 {
+            self.0 = rest;
+            return Some((*byte).into());
+        }
         let mut value = 0;
         for shift in (0..64).step_by(7) {
             let [byte] = self.array()?;
@@ -196,7 +205,7 @@ impl<'a> Cursor<'a> {
         Some(head)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn name(&mut self) -> Option<Name<'a>> {
         match self.varint()? {
             0 => self.bytes().map(Name::Spelled),

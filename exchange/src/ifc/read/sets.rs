@@ -1,5 +1,7 @@
 //! An object's property sets, as one component a property.
 
+use std::borrow::Cow;
+
 use tenon_concept::{Component, component_name};
 
 use super::Reader;
@@ -72,15 +74,18 @@ impl Reader<'_> {
         }
         Token::End.put(&mut forms);
 
-        let first = components.len();
-        components.reserve_exact(names.len());
+        let mut named: Vec<(String, u32)> = names
+            .into_iter()
+            .zip(members.iter().map(|(_, member)| *member))
+            .collect();
+        named.sort_unstable();
+        let mut buffers = Default::default();
+        components.reserve_exact(named.len());
         components.extend(
-            members
-                .iter()
-                .zip(names)
-                .map(|(&(_, member), name)| self.property(member, name)),
+            named
+                .into_iter()
+                .map(|(name, member)| self.property(member, name, &mut buffers)),
         );
-        components[first..].sort_unstable_by(|a, b| a.name.cmp(&b.name));
         (forms, mix_set(wording))
     }
 
@@ -93,10 +98,14 @@ impl Reader<'_> {
     }
 
     /// An instance's name as one part of a component's name.
-    fn label(&self, index: u32, position: usize) -> String {
+    fn label(&self, index: u32, position: usize) -> Cow<'_, str> {
         let instance = self.graph.file.get(index);
-        let name = instance.text(position).filter(|name| !name.is_empty());
-        component_name([name.as_deref().unwrap_or(VOCABULARY.word(instance.name))])
+        match instance.text(position).filter(|name| !name.is_empty()) {
+            Some(name) if name.bytes().any(|byte| matches!(byte, b'.' | b'%')) => {
+                component_name([name]).into()
+            }
+            name => name.unwrap_or(VOCABULARY.word(instance.name).into()),
+        }
     }
 
     fn open_sets(&self, object: u32) -> Vec<Set> {
@@ -118,7 +127,7 @@ impl Reader<'_> {
         uses.sort_unstable();
         let set = |same: &[(u32, Option<u32>)]| Set {
             index: same[0].0,
-            prefix: self.label(same[0].0, 2),
+            prefix: self.label(same[0].0, 2).into(),
             uses: same.iter().map(|(_, holder)| *holder).collect(),
             members: self
                 .graph
@@ -163,21 +172,22 @@ impl Reader<'_> {
         form.put(out);
     }
 
-    fn property(&self, index: u32, name: String) -> Component {
+    fn property(&self, index: u32, name: String, [body, buffer]: &mut [Vec<u8>; 2]) -> Component {
         let value = property::value(self.graph.file, self.scalars, self.graph.file.get(index));
         let value = value.unwrap_or_else(|| self.bulk(self.meanings.of(index), &[index]));
         let link = Link::of(self.links.get(index).head()).filter(|link| !link.stored);
         let own = name
-            .split_once('.')
-            .map(|(_, own)| own)
-            .filter(|own| !own.contains('%'));
-        let hollow = link
-            .zip(own)
-            .and_then(|(link, own)| template::hollow(link.body, own, &value, self.scalars));
-        let form = self.origin.form(|out| match link.zip(hollow.as_deref()) {
-            Some((link, body)) => Link { body, ..link }.put(out),
-            None => self.links.put_link(index, out),
-        });
+            .bytes()
+            .position(|byte| byte == b'.')
+            .map(|dot| &name[dot + 1..]);
+        body.clear();
+        let own = own.filter(|own| !own.as_bytes().contains(&b'%'));
+        let form = match link.zip(own).filter(|(link, own)| {
+            template::hollow(link.body, own, &value, self.scalars, body).is_some()
+        }) {
+            Some((link, _)) => self.origin.small_form(Link { body, ..link }, buffer),
+            None => self.origin.form(|out| self.links.put_link(index, out)),
+        };
         Component {
             form,
             ..Component::extra(name, value)

@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 use tenon_concept::{Component, ObjectId, Result, Value};
 
-use super::fresh::reference;
+use super::fresh::{reference, text};
 use super::{Individual, Writer};
 use crate::ifc::expand::count;
 use crate::ifc::fragment::{CLAIMS, Claim, MEMBER, MEMBERS, OBJECT, Piece, encoded, mark};
 use crate::ifc::naming::stem;
-use crate::ifc::relation::{Holds, POSITION, Relation, WHOLE, relating};
+use crate::ifc::relation::{Holds, MATERIAL, POSITION, Relation, WHOLE, relating};
 use crate::ifc::schema::{Entity, Role};
 use crate::step::token::Token;
 
@@ -16,6 +16,8 @@ use crate::step::token::Token;
 pub(super) struct Relations {
     /// A relationship with room for more members, by its entity and its other end.
     open: FxHashMap<(&'static str, u32), u32>,
+    /// The relationship to each material that a user named.
+    materials: FxHashMap<String, u32>,
     /// References that came with no relationship: the entity, the other end and the member.
     missing: Vec<(&'static Entity, ObjectId, ObjectId)>,
 }
@@ -39,6 +41,10 @@ impl Writer<'_> {
             } else {
                 Ok(false)
             };
+        }
+        if let (MATERIAL, Value::Text(material)) = (name, &component.value) {
+            self.name_material(member, material);
+            return Ok(true);
         }
         let known =
             Relation::of_component(stem(name)).filter(|relation| relation.holds != Holds::Bulk);
@@ -114,6 +120,31 @@ impl Writer<'_> {
             }
         }
         Ok(true)
+    }
+
+    /// Gives an object a material that is only a name.
+    fn name_material(&mut self, member: u32, name: &str) {
+        let holder = self
+            .relations
+            .materials
+            .get(name)
+            .copied()
+            .unwrap_or_else(|| {
+                let material = reference(Some(self.fresh("IfcMaterial", &[("Name", text(name))])));
+                let given = [
+                    ("RelatedObjects", encoded([mark(MEMBERS)])),
+                    ("RelatingMaterial", material),
+                ];
+                let holder = self.fresh_root("IfcRelAssociatesMaterial", &[name], &given);
+                self.out.open.push(holder);
+                self.relations.materials.insert(name.into(), holder);
+                holder
+            });
+        self.out.claims.push(Claim {
+            member,
+            holder,
+            position: 0,
+        });
     }
 
     /// The relationships in a form that lead to `end`, each with the member's position.

@@ -41,9 +41,10 @@ impl Writer<'_> {
             })
             .collect();
         for &(name, component) in properties {
-            let (prefix, own) = name.split_once('.').unwrap_or((OWN_SET, name));
+            let dot = name.bytes().position(|byte| byte == b'.');
+            let (prefix, own) = dot.map_or((OWN_SET, name), |dot| (&name[..dot], &name[dot + 1..]));
             let wants_quantity = prefix.starts_with("Qto_") || prefix.ends_with("Quantities");
-            match self.property(own, component, wants_quantity, own.len() == name.len())? {
+            match self.property(own, component, wants_quantity, dot.is_none())? {
                 Some(index) => {
                     let is_quantity = self
                         .schema

@@ -1,5 +1,6 @@
 //! Closes what the objects left open: references by id, members, and whatever now leads nowhere.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::Writer;
@@ -7,6 +8,7 @@ use super::fresh::{reference, references, text};
 use crate::ifc::fragment::{MEMBER, MEMBERS, OBJECT, PLACEMENT_OF, claims_of, object_id};
 use crate::ifc::guid;
 use crate::ifc::schema::Role;
+use crate::step::File;
 use crate::step::token::{Cursor, NOWHERE, Term, Token};
 
 impl Writer<'_> {
@@ -109,23 +111,18 @@ impl Writer<'_> {
             .for_each(|(span, _)| *span = (0, 0));
     }
 
-    fn dangles(&self, term: Term) -> bool {
-        let mut tokens = Cursor(term.0);
-        std::iter::from_fn(|| tokens.token())
-            .any(|token| matches!(token, Token::Ref(to) if !self.out.file.holds(to as u32)))
-    }
-
     /// Takes out each reference to what is not there, and each instance that is nothing without it.
     fn prune(&mut self) {
         let all = 0..self.out.file.len();
+        let file = &self.out.file;
         let mut waiting: Vec<u32> = all
             .clone()
-            .filter(|&index| self.dangles(Term(self.out.file.get(index).values.0)))
+            .into_par_iter()
+            .filter(|&index| dangles(file, Term(file.get(index).values.0)))
             .collect();
         if waiting.is_empty() {
             return;
         }
-        let file = &self.out.file;
         let mut referrers: Vec<(u32, u32)> = all
             .flat_map(|from| file.get(from).targets().map(move |to| (to, from)))
             .collect();
@@ -161,10 +158,10 @@ impl Writer<'_> {
                 is_end || is_members || attribute.is_some_and(|attribute| !attribute.optional);
             let rest: Vec<&[u8]> = term
                 .items()
-                .filter(|member| !self.dangles(*member))
+                .filter(|member| !dangles(&self.out.file, *member))
                 .map(|member| member.0)
                 .collect();
-            if !self.dangles(term) {
+            if !dangles(&self.out.file, term) {
                 out.extend_from_slice(term.0);
             } else if term.head() == Token::List && !rest.is_empty() {
                 Token::List.put(&mut out);
@@ -183,12 +180,14 @@ impl Writer<'_> {
     /// A set or relationship that edits or imports have parted in two keeps its GlobalId once.
     fn renew_repeated_guids(&mut self) {
         let file = &self.out.file;
+        let schema = self.schema;
         let role = |index: u32| {
-            self.schema
+            schema
                 .entity(file.get(index).name)
                 .map_or(Role::Plain, |entity| entity.role)
         };
         let mut rooted: Vec<(bool, u32)> = (0..file.len())
+            .into_par_iter()
             .filter(|&index| role(index).has_guid())
             .map(|index| (role(index) != Role::Object, index))
             .collect();
@@ -213,4 +212,10 @@ impl Writer<'_> {
             self.out.file.put(index, &out);
         }
     }
+}
+
+fn dangles(file: &File, term: Term) -> bool {
+    let mut tokens = Cursor(term.0);
+    std::iter::from_fn(|| tokens.token())
+        .any(|token| matches!(token, Token::Ref(to) if !file.holds(to as u32)))
 }
