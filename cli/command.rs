@@ -100,6 +100,17 @@ pub enum Command {
 
     Show(Show),
     Ls(List),
+    /// List the individuals that match a query, or make a table of them
+    #[group(skip)]
+    Query {
+        #[command(flatten)]
+        call: Tabulate,
+        /// Write a .csv, .tsv or .xlsx file
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    Summary(Summary),
+    Match(Recognize),
     Log(Log),
     /// Say what differs between two states; two files need no node
     Diff {

@@ -143,6 +143,23 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         Command::Resolve(call) => global.call(call),
         Command::Show(call) => global.call(call),
         Command::Ls(call) => global.call(call),
+        Command::Query {
+            call,
+            output: Some(output),
+        } => {
+            let name = files::name(&output);
+            let exported = global.ask(api::SaveTable { table: call, name })?;
+            files::write(&output, &exported.file.bytes)?;
+            global.print(&crate::text::Saved {
+                file: output.display().to_string(),
+                bytes: exported.file.bytes.len(),
+                objects: exported.objects,
+            })
+        }
+        Command::Query { call, .. } if call.is_list() => global.call(call.query),
+        Command::Query { call, .. } => global.call(call),
+        Command::Summary(call) => global.call(call),
+        Command::Match(call) => global.call(call),
         Command::Log(call) => global.call(call),
         Command::Share(call) => global.call(call),
         Command::Join(call) => global.call(call),

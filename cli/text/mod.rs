@@ -3,6 +3,7 @@
 mod changes;
 mod firm;
 mod object;
+mod query;
 
 use crate::Exit;
 use crate::terminal::{DIM, PLAIN, Page};

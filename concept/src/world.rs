@@ -27,6 +27,20 @@ pub trait World: Blobs {
     /// The address of a reference, with its pin. A built-in concept's is its bare name.
     fn address(&self, reference: &Reference) -> String;
 
+    /// The bare name of a reference if that leads to it from this place, else its address.
+    fn short_address(&self, reference: &Reference, from: &Place) -> String {
+        let address = self.address(reference);
+        let bare = address.split_once('/').map(|(_, name)| name);
+        let leads = |name: &&str| {
+            self.lookup(name, from)
+                .is_ok_and(|found| found == *reference)
+        };
+        let local = reference.namespace == from.namespace && reference.component.is_none();
+        bare.filter(|_| local)
+            .filter(leads)
+            .map_or_else(|| address.clone(), str::to_owned)
+    }
+
     /// The living objects that refer to this one, or have it as their concept or parent.
     fn referrers(&self, target: &Reference) -> Result<Vec<Arc<Revision>>>;
 

@@ -13,9 +13,11 @@ mod news;
 mod node;
 mod peers;
 pub mod report;
+mod search;
 mod select;
 mod server;
 mod session;
+mod tables;
 mod write;
 
 pub use client::Client;

@@ -1,5 +1,6 @@
 //! Runs a query over the store, reading only the objects whose concepts could match.
 
+use crate::session::libraries;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use tenon_concept::query::{Matcher, Query, Reader};
@@ -47,39 +48,76 @@ impl Census {
         })
     }
 
+    /// Lets a query name in each namespace the concepts that any of them has.
+    pub fn pool_names(all: &mut [Self]) {
+        let names: Vec<String> = all.iter().flat_map(|one| one.names.clone()).collect();
+        all.iter_mut().for_each(|one| one.names.clone_from(&names));
+    }
+
     pub fn matcher<'a>(
         &self,
         query: &Query,
         reader: &'a Reader<'a>,
         from: &Place,
     ) -> Result<Matcher<'a>> {
-        Matcher::new(query, reader, from, &self.names)
+        // Listing every built-in name takes time, so only a name that is not found pays for it.
+        Matcher::new(query, reader, from, &self.names).or_else(|_| {
+            let builtin = libraries().iter().flat_map(|library| library.names());
+            let names: Vec<&str> = self
+                .names
+                .iter()
+                .map(String::as_str)
+                .chain(builtin)
+                .collect();
+            Matcher::new(query, reader, from, &names)
+        })
     }
 
-    /// The individuals at these places that match, by name.
-    pub fn select(
+    /// The individuals at a place whose concepts and names could match and that `pass`, by name.
+    pub fn candidates(
         &self,
         world: &Snapshot,
-        places: &[Place],
+        place: &Place,
+        query: &Query,
         matcher: &Matcher,
+        pass: impl Fn(&Revision) -> Result<bool> + Sync,
     ) -> Result<Vec<Arc<Revision>>> {
         let possible: HashMap<u64, bool> = self
             .bound
             .iter()
             .map(|(mark, concept)| (*mark, matcher.may_match(concept)))
             .collect();
-        let mut found = Vec::new();
-        for place in places {
-            let wanted = |entry: &tenon_timeline::Entry| {
-                !entry.concept && !entry.remainder && possible.get(&entry.binding) != Some(&false)
-            };
-            let mut matching = world.select(place, wanted, |one| {
-                Ok(matcher.matches(&one)?.then_some(one))
-            })?;
-            sort_by_name(&mut matching);
-            found.extend(matching);
+        let mut named = None;
+        if let Some((names, standing)) = query.names().zip(world.standing(place.namespace)?) {
+            let all = standing.timeline.names(&place.space)?.into_iter();
+            let listed = all.filter(|(_, name, _)| names.binary_search(&name.as_str()).is_ok());
+            named = Some(listed.map(|(.., id)| id).collect::<BTreeSet<_>>());
         }
+        let wanted = |entry: &tenon_timeline::Entry| {
+            !entry.concept
+                && !entry.remainder
+                && possible.get(&entry.binding) != Some(&false)
+                && named.as_ref().is_none_or(|ids| ids.contains(&entry.id))
+        };
+        let mut found = world.select(place, wanted, |one| Ok(pass(&one)?.then_some(one)))?;
+        sort_by_name(&mut found);
         Ok(found)
+    }
+
+    /// The individuals at a place that match, by name.
+    pub fn select(
+        &self,
+        world: &Snapshot,
+        place: &Place,
+        query: &Query,
+        matcher: &Matcher,
+    ) -> Result<Vec<Arc<Revision>>> {
+        self.candidates(world, place, query, matcher, |one| matcher.matches(one))
+    }
+
+    /// The concepts that individuals have, with their ancestors.
+    pub fn concepts(&self) -> impl Iterator<Item = &Arc<Revision>> {
+        self.bound.values().flat_map(|concept| &concept.lineage)
     }
 }
 
@@ -89,11 +127,8 @@ pub(crate) fn sort_by_name(all: &mut [Arc<Revision>]) {
 
 /// The individuals at a place that match a query.
 pub(crate) fn select(world: &Snapshot, place: &Place, query: &str) -> Result<Vec<Arc<Revision>>> {
-    let (places, reader) = (std::slice::from_ref(place), Reader::new(world));
-    let census = Census::take(world, places)?;
-    census.select(
-        world,
-        places,
-        &census.matcher(&Query::parse(query)?, &reader, place)?,
-    )
+    let (query, reader) = (Query::parse(query)?, Reader::new(world));
+    let census = Census::take(world, std::slice::from_ref(place))?;
+    let matcher = census.matcher(&query, &reader, place)?;
+    census.select(world, place, &query, &matcher)
 }

@@ -24,4 +24,6 @@ pub struct Match {
     /// Nothing speaks against it: it meets the whole need, or takes the individual as it is.
     pub fits: bool,
     pub reasons: Vec<String>,
+    /// For a concept: each of the individual's components that it takes under another name.
+    pub renames: Vec<(String, String)>,
 }

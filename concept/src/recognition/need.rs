@@ -149,6 +149,7 @@ impl Need<'_> {
             object: object.clone(),
             score: significant(score),
             fits,
+            renames: Vec::new(),
             reasons: outcomes.into_iter().filter_map(|one| one.reason).collect(),
         }))
     }

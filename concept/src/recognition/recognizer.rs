@@ -192,6 +192,11 @@ impl<'a> Recognizer<'a> {
                 extras.push((*name).to_owned());
             }
         }
+        let renames = (pairs.iter().filter(|pair| pair.component < own))
+            .map(|pair| (components[pair.component].0, &members[pair.member].name))
+            .filter(|(held, declared)| held != declared)
+            .map(|(held, declared)| (held.to_owned(), declared.clone()))
+            .collect();
         let fits = objections.is_empty() && lacking.is_empty();
         let mut reasons = Vec::from_iter(listed("has", &names));
         reasons.extend(objections);
@@ -206,6 +211,7 @@ impl<'a> Recognizer<'a> {
                 score: crate::query::significant(score),
                 fits,
                 reasons,
+                renames,
             },
             limits_met,
             lineage: profile.concept.lineage.len(),

@@ -35,7 +35,7 @@ use tenon_concept::{Base, Input, Result};
 pub use encoding::decode_text;
 pub use notation::unedited;
 pub use options::{DateOrder, Decimal, Options};
-pub use write::{Format, Record, write};
+pub use write::{Format, Record, write, write_rows};
 
 use column::Filled;
 use grid::Grid;

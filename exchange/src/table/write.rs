@@ -50,6 +50,32 @@ pub fn write(
     format: Format,
     address: &Addresses,
 ) -> Result<Vec<u8>> {
+    write_from(0, columns, records, format, address)
+}
+
+/// Writes rows that are no individuals, such as totals.
+pub fn write_rows(
+    columns: &[String],
+    rows: Vec<Vec<Value>>,
+    format: Format,
+    address: &Addresses,
+) -> Result<Vec<u8>> {
+    let record = |row: Vec<Value>| Record {
+        values: row.into_iter().map(Some).collect(),
+        ..Record::default()
+    };
+    let records: Vec<Record> = rows.into_iter().map(record).collect();
+    write_from(2, columns, &records, format, address)
+}
+
+/// Writes from the column `first` on, where `name` is 0 and `concept` is 1.
+fn write_from(
+    first: usize,
+    columns: &[String],
+    records: &[Record],
+    format: Format,
+    address: &Addresses,
+) -> Result<Vec<u8>> {
     let units: Vec<Option<&str>> = (0..columns.len())
         .map(|at| shared_unit(records, at))
         .collect();
@@ -77,9 +103,10 @@ pub fn write(
         [text(&record.name), text(&record.concept)]
             .into_iter()
             .chain(cells)
+            .skip(first)
             .collect()
     };
-    let rows = std::iter::once(header.collect()).chain(records.iter().map(row));
+    let rows = std::iter::once(header.skip(first).collect()).chain(records.iter().map(row));
     match format {
         Format::Csv => Ok(delimited(rows, ',')),
         Format::Tsv => Ok(delimited(rows, '\t')),

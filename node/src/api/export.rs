@@ -98,6 +98,11 @@ impl Call for Export {
                         .hint("export its object"));
                 }
             },
+            _ if let Some(format) = tenon_exchange::table::Format::of(&self.name) => {
+                let mut objects = objects;
+                crate::select::sort_by_name(&mut objects);
+                crate::tables::export(world, &first.place, objects, format)?
+            }
             ("ifc", _) => crate::model::check_out(session, world, objects, whole, None)?,
             ("ifczip" | "zip", _) => crate::model::check_out(
                 session,

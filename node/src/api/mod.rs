@@ -11,7 +11,9 @@ mod history;
 mod import;
 mod news;
 mod partner;
+mod query;
 mod read;
+mod recognize;
 mod rights;
 mod status;
 mod ticket;
@@ -29,7 +31,9 @@ pub use history::*;
 pub use import::*;
 pub use news::*;
 pub use partner::*;
+pub use query::*;
 pub use read::*;
+pub use recognize::*;
 pub use rights::*;
 pub use status::*;
 pub use ticket::*;
@@ -120,12 +124,16 @@ calls! {
     "label" SetLabel,
     "log" Log,
     "ls" List,
+    "match" Recognize,
     "mirror-add" MirrorAdd,
     "mirror-remove" MirrorRemove,
     "mv" Move,
     "new" New,
     "owner" HandOver,
     "partner-name" NamePartner,
+    "query" Query,
+    "query-file" SaveTable,
+    "query-table" Tabulate,
     "ref" Vouch,
     "resolve" Resolve,
     "restore" Restore,
@@ -139,6 +147,7 @@ calls! {
     "submit" Submit,
     "subscribe" Subscribe,
     "subscriptions" Subscriptions,
+    "summary" Summary,
     "sync" Synchronize,
     "ticket-list" TicketList,
     "ticket-withdraw" TicketWithdraw,

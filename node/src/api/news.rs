@@ -79,7 +79,8 @@ impl Call for Subscribe {
             None => return Err(session.refusal(Right::Subscribe, &found.address)),
         }
         if let Some(query) = &self.query {
-            crate::select::select(&found.world, &found.place, query)?;
+            crate::search::Search::of(session.locate(found.address.clone())?)
+                .select(session, query)?;
         }
         let component = found.address.component.as_ref().map(|name| {
             let object = found.living()?;
