@@ -53,6 +53,7 @@ pub(super) fn cut<'a>(
         ordinals: FxHashMap::default(),
         queue: Vec::new(),
         below: Below::default(),
+        styles: Vec::new(),
         cut: Cut {
             links: Links::new(graph, meanings),
             unused: Vec::new(),
@@ -96,6 +97,7 @@ struct Cutter<'a, 'b> {
     /// The instances of the fragment at hand, and what lies below them.
     queue: Vec<u32>,
     below: Below,
+    styles: Vec<u32>,
     cut: Cut<'a>,
 }
 
@@ -177,6 +179,9 @@ impl Cutter<'_, '_> {
             if node.role.has_guid() && self.repeated.contains(&index) {
                 mark(REPEATED).put(out);
             }
+            if node.role == Role::Style {
+                self.styles.push(index);
+            }
             if node.claims {
                 self.below.unused_claims |= !self.used[index as usize];
                 self.encode_terms(&claim_terms(self.graph.claims(index)), root, out);
@@ -186,6 +191,15 @@ impl Cutter<'_, '_> {
         self.queue
             .iter()
             .for_each(|&index| self.cut.links.below[index as usize] = self.below);
+        if !self.styles.is_empty() {
+            self.styles.sort_unstable();
+            self.styles.dedup();
+            self.cut
+                .links
+                .styles
+                .extend(group.iter().map(|&index| (index, self.styles.clone())));
+            self.styles.clear();
+        }
     }
 
     fn encode_terms(&mut self, terms: &[u8], root: u32, out: &mut Vec<u8>) {
@@ -202,6 +216,8 @@ impl Cutter<'_, '_> {
             } else if self.roots[at] != root {
                 self.below.anchors |= self.cut.links.below[at].anchors;
                 self.below.unused_claims |= self.cut.links.below[at].unused_claims;
+                self.styles
+                    .extend(self.cut.links.styles.get(&target).into_iter().flatten());
                 self.cut.links.put_link(target, out);
             } else if self.numbers[at] == NONE {
                 self.numbers[at] = self.queue.len() as u32;
@@ -238,6 +254,14 @@ impl Cutter<'_, '_> {
         };
         let identity = if referrers <= 1 && !keyed {
             Identity::Private
+        } else if let Some(set) = self
+            .graph
+            .slot(group[0])
+            .filter(|_| node.role == Role::Relationship)
+        {
+            // The set is part of its identity on export, and IFC2X3 allows a set only one.
+            let meaning = self.meanings.of(group[0]);
+            Identity::Meaning(mix(meaning, ordinal(mix_bytes(meaning, set.0)).into()))
         } else if hash.is_some() || keyed && node.slot.is_none() && node.role != Role::Property {
             let meaning = |&index: &u32| {
                 if node.role == Role::History {

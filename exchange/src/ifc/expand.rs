@@ -237,7 +237,7 @@ impl<'a> Expander<'a> {
                 }
             }
         }
-        if let Some(start) = claims {
+        if let Some(start) = claims.filter(|_| index != NOWHERE) {
             let mut pairs = Cursor(&out[start..]);
             while let Some((holder, position)) = pairs.next().zip(count(&mut pairs)) {
                 self.claims.extend(holder.target().map(|holder| Claim {

@@ -2,7 +2,7 @@
 //! no edges, and what attaches from behind hangs below its members.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edges::Edges;
 use super::fragment::{Claim, claims_of};
@@ -33,6 +33,9 @@ pub(super) struct Graph<'a> {
     pub objects: Vec<u32>,
     /// Each placement of an object, with all the objects that have it.
     pub placed: FxHashMap<u32, Vec<u32>>,
+    /// The surface styles whose name no other has. Referrers know these by name alone, so that a
+    /// new colour and a new shape merge.
+    pub named_styles: FxHashSet<u32>,
     claims: Vec<Claim>,
 }
 
@@ -51,9 +54,11 @@ impl<'a> Graph<'a> {
             nodes,
             objects,
             placed: FxHashMap::default(),
+            named_styles: FxHashSet::default(),
             claims: Vec::new(),
         };
         graph.find_claims();
+        graph.find_named_styles();
         graph.find_placements();
         let edges = Edges::new(&graph);
         graph.open_property_sets(&edges);
@@ -118,6 +123,18 @@ impl<'a> Graph<'a> {
             self.nodes[holder as usize].keyed |= listed;
         }
         self.claims.par_sort_unstable();
+    }
+
+    fn find_named_styles(&mut self) {
+        let styles = (0..self.file.len()).filter(|&index| self.node(index).role == Role::Style);
+        let mut named: Vec<_> = styles
+            .filter_map(|style| Some((self.file.get(style).text(0)?, style)))
+            .collect();
+        named.sort_unstable();
+        let unique = named
+            .chunk_by(|a, b| a.0 == b.0)
+            .filter(|same| same.len() == 1);
+        self.named_styles = unique.map(|same| same[0].1).collect();
     }
 
     fn find_placements(&mut self) {
@@ -197,7 +214,7 @@ impl<'a> Graph<'a> {
         }
         for (holder, set) in defining {
             if self.node(set).role == Role::PropertySet && self.node(set).slot.is_some() {
-                let shared = edges.referrers(holder) > 1;
+                let shared = edges.referrers(holder) > 1 || self.node(set).keyed;
                 let node = &mut self.nodes[holder as usize];
                 (node.slot, node.keyed) = (Some(5), shared);
                 self.nodes[set as usize].keyed |= shared;
@@ -235,6 +252,9 @@ fn node(schema: &Schema, instance: Instance) -> Node {
         anchor: role == Role::Object,
         claims: false,
         apart: false,
-        keyed: matches!(role, Role::History | Role::Context | Role::Unique),
+        keyed: matches!(
+            role,
+            Role::History | Role::Context | Role::Style | Role::Unique
+        ),
     }
 }

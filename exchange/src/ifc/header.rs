@@ -10,6 +10,9 @@ use crate::step::token::{Name, Term, Token};
 /// properties and owner history. It is all noise, to be stored only along with a change.
 pub const HEADER: &str = "~header";
 
+/// How the name starts of a remainder that holds a named style, for all the shapes that use it.
+pub(super) const STYLE: &str = "~style-";
+
 const STAMP: (&str, &str) = ("Comment [Tenon export ", "]");
 const DESCRIPTION: &str = "FILE_DESCRIPTION";
 

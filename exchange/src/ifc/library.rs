@@ -11,6 +11,7 @@ use super::schema::{self, Attribute, Entity, Role, Schema, Sort, TABLES};
 use super::units::si_symbol;
 
 pub(super) const PLACEMENT: &str = "placement";
+pub(super) const APPEARANCE: &str = "appearance";
 pub(super) const SHAPE: &str = "shape";
 
 /// The libraries `ifc2x3`, `ifc4`, `ifc4x1`, `ifc4x2` and `ifc4x3`, in that order.

@@ -1,6 +1,6 @@
 //! The link to each fragment of a file, for forms to be made of.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tenon_concept::ObjectId;
 
 use super::fragment::{Link, OBJECT, PLACEMENT_OF};
@@ -28,6 +28,8 @@ pub(super) struct Links<'a> {
     starts: Vec<u32>,
     bytes: Vec<u8>,
     pub below: Vec<Below>,
+    /// The surface styles in or below each root that has any.
+    pub styles: FxHashMap<u32, Vec<u32>>,
 }
 
 impl<'a> Links<'a> {
@@ -41,6 +43,7 @@ impl<'a> Links<'a> {
             meanings,
             starts: vec![0; count],
             bytes,
+            styles: FxHashMap::default(),
             below: vec![Below::default(); count],
         }
     }

@@ -70,7 +70,7 @@ pub(super) struct Meanings<'a> {
     /// The id of each object, and for each placement the id of an object that has it.
     pub anchors: FxHashMap<u32, ObjectId>,
     hashes: Vec<u64>,
-    /// The whole hash of the owner histories and contexts, of which referrers see less.
+    /// The whole hash of the owner histories, contexts and named styles, of which referrers see less.
     whole: FxHashMap<u32, u64>,
 }
 
@@ -126,6 +126,9 @@ impl<'a> Meanings<'a> {
     fn settle(&mut self, index: u32, hash: u64) {
         self.hashes[index as usize] = match self.graph.node(index).role {
             Role::History => 4,
+            Role::Style if self.graph.named_styles.contains(&index) => {
+                self.instance(index, 1, &|token| self.leaf(token))
+            }
             Role::Context => self.instance(index, CONTEXT_IDENTITY, &|token| self.leaf(token)),
             _ => return self.hashes[index as usize] = hash,
         };

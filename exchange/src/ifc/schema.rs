@@ -37,6 +37,7 @@ pub(super) enum Role {
     Property,
     History,
     Context,
+    Style,
     /// Something that a file should hold once, however many imports its users come from.
     Unique,
 }
@@ -56,6 +57,7 @@ impl Role {
             "IfcRelationship" => Self::Relationship,
             "IfcPropertySet" | "IfcElementQuantity" => Self::PropertySet,
             "IfcProperty" | "IfcPhysicalQuantity" => Self::Property,
+            "IfcSurfaceStyle" => Self::Style,
             "IfcOwnerHistory" => Self::History,
             "IfcGeometricRepresentationContext" => Self::Context,
             "IfcApplication"

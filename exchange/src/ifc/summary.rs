@@ -51,6 +51,7 @@ pub(super) fn describe(graph: &Graph, scalars: Scalars, starts: &[u32]) -> (Stri
         match entity.role {
             Role::Object => continue,
             Role::Relationship => {}
+            Role::Style => shown.extend(texts(&["Name"])),
             Role::Property => {
                 let value = property::value(graph.file, scalars, instance);
                 shown.extend(

@@ -5,7 +5,7 @@ use tenon_concept::{Binding, Bulk, Component, Kind, Object, ObjectId, Reference,
 use super::Reader;
 use crate::ifc::form::ObjectForm;
 use crate::ifc::fragment::encoded;
-use crate::ifc::library::{self, PLACEMENT, component_of};
+use crate::ifc::library::{self, APPEARANCE, PLACEMENT, component_of};
 use crate::ifc::meaning::{mix, mix_bytes};
 use crate::ifc::relation::{TYPE, relating};
 use crate::ifc::schema::{self, Attribute, Role, Sort};
@@ -50,6 +50,7 @@ impl Reader<'_> {
                 }
             }
         }
+        object.components.extend(self.appearance(index));
         let relations = self.relations(index, &mut object.components);
         let (sets, wording) = self.sets(index, &mut object.components);
         object.components.shrink_to_fit();
@@ -125,6 +126,40 @@ impl Reader<'_> {
             extra: is_choice || !library::base(sort).holds(&value),
             ..Component::new(name, value)
         }
+    }
+
+    /// The surface styles that the object's shape and materials use.
+    fn appearance(&self, object: u32) -> Option<Component> {
+        let holders = self.graph.claims(object).iter().map(|claim| claim.holder);
+        let roots = self.graph.file.get(object).targets().chain(holders);
+        let mut styles: Vec<u32> = roots
+            .filter_map(|root| self.links.styles.get(&root))
+            .flatten()
+            .copied()
+            .collect();
+        styles.sort_by_cached_key(|&style| {
+            (
+                self.graph.file.get(style).text(0),
+                self.meanings.whole(style),
+            )
+        });
+        styles.dedup_by_key(|style| self.meanings.whole(*style));
+        styles.first()?;
+        let form = self.origin.form(|out| {
+            Token::List.put(out);
+            styles
+                .iter()
+                .for_each(|&style| self.links.put_link(style, out));
+            Token::End.put(out);
+        });
+        let meaning = styles
+            .iter()
+            .map(|&style| self.meanings.whole(style))
+            .fold(0, mix);
+        Some(Component {
+            form,
+            ..Component::extra(APPEARANCE, self.bulk(meaning, &styles))
+        })
     }
 
     /// The first reference of the value is the object whose placement fills the slot.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use tenon_concept::{Component, Kind, Object, ObjectId, Value};
 
 use super::Reader;
-use crate::ifc::header::{self, HEADER};
+use crate::ifc::header::{self, HEADER, STYLE};
 use crate::ifc::meaning::{mix_bytes, mix_set};
 use crate::step::token::Token;
 
@@ -31,7 +31,7 @@ const LITTER: [&str; 15] = [
 
 impl Reader<'_> {
     /// The header with the litter and the spare copies of what is in use; then one remainder for
-    /// each other meaning, named by it.
+    /// each named style, and one for each other meaning, named by it.
     pub(super) fn remainders(
         &self,
         unused: &[u32],
@@ -39,7 +39,8 @@ impl Reader<'_> {
     ) -> Vec<(ObjectId, Object)> {
         let mut litter = Vec::new();
         let mut others: BTreeMap<u64, Vec<u32>> = BTreeMap::new();
-        for &index in unused.iter().rev() {
+        let styles = &self.graph.named_styles;
+        for &index in unused.iter().rev().filter(|index| !styles.contains(index)) {
             let lineage = self
                 .graph
                 .class(index)
@@ -64,7 +65,21 @@ impl Reader<'_> {
         let other = |(meaning, unused): (u64, Vec<u32>)| {
             self.remainder(&format!("~{meaning:016x}"), meaning, &[], &unused)
         };
+        let mut styles: Vec<(u64, u32)> = styles
+            .iter()
+            .map(|&style| (self.meanings.of(style), style))
+            .collect();
+        styles.sort_unstable();
+        let style = |(name, style): (u64, u32)| {
+            self.remainder(
+                &format!("{STYLE}{name:016x}"),
+                self.meanings.whole(style),
+                &[],
+                &[style],
+            )
+        };
         std::iter::once(header)
+            .chain(styles.into_iter().map(style))
             .chain(others.into_iter().map(other))
             .collect()
     }

@@ -48,7 +48,7 @@ fn a_change_is_told_in_words_and_only_of_its_own_object() {
         ["Wall rotated"]
     );
     assert_eq!(changes(&[("2700.", "2700.002")]), ["Wall shape changed"]);
-    assert_eq!(changes(&[("0.9,0.9", "0.1,0.9")]), ["Wall shape changed"]);
+
     assert_eq!(changes(&[("'Walls'", "'Other'")]), ["Wall shape changed"]);
     assert_eq!(
         changes(&[("3,0.01", "3,0.5")]),
@@ -89,7 +89,7 @@ fn another_length_unit_is_another_basis_and_no_change() {
     assert_ne!(basis(old.get(WALL)), basis(new.get(WALL)));
     *old.edit(WALL) = new.get(WALL).clone();
     old.world.blobs.extend(new.world.blobs.clone());
-    assert_eq!(State::read(SAMPLE).changes(&old.reread()), [""; 0]);
+    assert_eq!(shown(State::read(SAMPLE).changes(&old.reread())), [""; 0]);
 }
 
 #[test]
@@ -141,4 +141,44 @@ fn a_shared_placement_parts_when_one_of_its_hosts_moves() {
         State::read(with(twins)).changes(&state.reread()),
         ["Wall moved 0.5 m"]
     );
+}
+
+#[test]
+fn a_new_colour_is_apart_from_the_shape_and_reaches_an_older_one() {
+    let (old, mut state) = (
+        State::read(SAMPLE),
+        State::read(varied(&[("0.9,0.9", "0.1,0.9")])),
+    );
+    let changes = old.changes(&state);
+    assert!(
+        changes[0] == "Wall appearance changed"
+            && changes[1..].iter().all(|other| other.starts_with('~'))
+    );
+    let shape = state
+        .edit(WALL)
+        .components
+        .iter_mut()
+        .find(|own| own.name == "shape")
+        .unwrap();
+    *shape = old.get(WALL).component("shape").unwrap().clone();
+    state.world.blobs.extend(old.world.blobs);
+    for keeps_remainders in [true, false] {
+        state
+            .objects
+            .retain(|(_, object)| keeps_remainders || !object.is_remainder());
+        assert!(state.text().contains("0.1,0.9") && !state.text().contains("0.9,0.9"));
+    }
+}
+
+#[test]
+fn a_shared_set_keeps_one_relationship_when_that_gets_a_new_guid() {
+    let (mut state, new) = (
+        State::read(SAMPLE),
+        State::read(varied(&[(
+            "1000000000000000000064",
+            "2000000000000000000064",
+        )])),
+    );
+    *state.edit(DOOR) = new.get(DOOR).clone();
+    assert_eq!(state.text().matches("IFCRELDEFINESBYPROPERTIES").count(), 2);
 }

@@ -190,6 +190,6 @@ fn stored_bytes_are_pinned() {
     };
     assert_eq!(
         [&forms[..], &shape.meaning].map(|bytes| tenon_concept::Hash::of(bytes).short()),
-        ["b2e9e4012edc", "9014be2b5c81"]
+        ["6e46ccf3724a", "a74a828d919d"]
     );
 }

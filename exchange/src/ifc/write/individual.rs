@@ -6,7 +6,7 @@ use super::fresh::{reference, references, text};
 use super::{Individual, Writer};
 use crate::ifc::form::global_id;
 use crate::ifc::fragment::Piece;
-use crate::ifc::library::{PLACEMENT, component_of};
+use crate::ifc::library::{APPEARANCE, PLACEMENT, component_of};
 use crate::ifc::relation::{POSITION, VOIDS, WHOLE};
 use crate::ifc::scalar::Scalars;
 use crate::ifc::schema::{self, Attribute, Sort};
@@ -85,6 +85,9 @@ impl<'a> Writer<'a> {
             let name = concept
                 .as_ref()
                 .map_or(&*component.name, |concept| concept.name_of(component));
+            if name == APPEARANCE && matches!(component.value, Value::Bulk(_)) {
+                continue;
+            }
             if name.contains('.') {
                 properties.push((name, component));
             } else if let Some(place) =

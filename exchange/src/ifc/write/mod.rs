@@ -14,7 +14,8 @@ use tenon_concept::{Concepts, Context, Object, ObjectId, Result, Time, World};
 use super::expand::Expander;
 use super::form::ObjectForm;
 use super::fragment::{Origin, Piece};
-use super::header::{self, is_header};
+use super::header::{self, STYLE, is_header};
+use super::library::APPEARANCE;
 use super::schema::{Entity, Schema, VOCABULARY};
 use super::units::Units;
 use super::{class, limited};
@@ -166,6 +167,23 @@ pub fn write(
             .map(|(_, individual)| individual)
             .collect(),
     );
+    // A named style is written as it is first met, and shapes may carry older copies of it.
+    let (styles, remainders): (Vec<&Object>, Vec<&Object>) = remainders
+        .into_iter()
+        .partition(|found| found.name.starts_with(STYLE));
+    let (_, styles) = writer.remainders(&styles)?;
+    for individual in &individuals {
+        if let Some(piece) = individual
+            .object
+            .component(APPEARANCE)
+            .and_then(|own| Piece::of(&own.form))
+        {
+            writer
+                .out
+                .terms(piece, NOWHERE)
+                .at(|| &individual.object.name)?;
+        }
+    }
     for individual in &individuals {
         writer
             .individual(individual)
@@ -173,6 +191,7 @@ pub fn write(
     }
     writer.add_missing_relationships();
     let (header, mut roots) = writer.remainders(&remainders)?;
+    roots.extend(styles);
     let has_project = individuals
         .first()
         .is_some_and(|first| first.entity.is_a("IfcProject"));

@@ -74,7 +74,7 @@ impl Writer<'_> {
             else {
                 continue;
             };
-            if is_retyped {
+            if is_retyped && (can_list || form.relationships.items().count() == 0) {
                 self.give(set, object, guid, can_list.then_some(&mut listed));
                 continue;
             }
