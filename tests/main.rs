@@ -4,4 +4,5 @@ mod harness;
 
 mod concepts;
 mod sharing;
+mod simulation;
 mod timelines;

@@ -38,6 +38,7 @@ struct State {
     running: Option<(Runtime, Network)>,
     serving: bool,
     closed: bool,
+    isolated: bool,
     tasks: HashMap<PublicKey, mpsc::UnboundedSender<Errand>>,
     /// The open links: each one's peer, and whether this node is the follower on it.
     connected: Vec<(PublicKey, bool)>,
@@ -173,6 +174,12 @@ impl Node {
         Ok(handles)
     }
 
+    /// Keeps the node from dialling, so that every call finds its partners out of reach. It is for
+    /// a caller that carries the messages itself, through `Source` and `Follower`.
+    pub fn isolate(&self) {
+        self.links.0.lock().isolated = true;
+    }
+
     /// Ends every link and task, and waits for those that are using the store.
     pub fn close(&self) {
         let running = {
@@ -212,6 +219,10 @@ impl Node {
         vouch: Option<Reference>,
     ) -> Result<blocking::Receiver<Result<Trip>>> {
         let (done, answer) = blocking::channel();
+        if self.links.0.lock().isolated {
+            let _ = done.send(Err(Error::unreachable("this node does not dial")));
+            return Ok(answer);
+        }
         let mut errand = Errand {
             redeem,
             vouch,

@@ -352,7 +352,7 @@ impl Reader for Node {
 
 impl Node {
     /// Starts to follow a firm, by a user's own act. A name that it has here already stays.
-    pub(crate) fn adopt(&self, card: &Card, name: Option<String>, on_demand: bool) -> Result<()> {
+    pub fn adopt(&self, card: &Card, name: Option<String>, on_demand: bool) -> Result<()> {
         self.decree(|policy, batch| {
             let known = policy
                 .partners
