@@ -95,6 +95,8 @@ pub struct Manifest {
     pub terms: Vec<Term>,
     /// The scopes under which it now holds the namespace.
     pub scopes: Vec<Scope>,
+    /// The last commit that the shipment brings it level with.
+    pub commit: u32,
     /// Objects that it was sent earlier and that have left those scopes.
     pub lapsed: Vec<ObjectId>,
     pub notices: Vec<Notice>,

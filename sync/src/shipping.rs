@@ -33,12 +33,12 @@ impl Cargo {
 fn chosen(
     timeline: &Timeline,
     pull: &Pull,
-    granted: Vec<Scope>,
+    granted: &[Scope],
     head: u32,
     concepts: &Concepts,
 ) -> Result<Vec<Scope>> {
     let Some(wanted) = &pull.wanted else {
-        return Ok(granted);
+        return Ok(granted.to_vec());
     };
     if wanted.ids.len() + wanted.names.len() + pull.scopes.len() > MAX_WANTED {
         return Err(Error::invalid(format!(
@@ -57,7 +57,7 @@ fn chosen(
     for (space, name) in &wanted.names {
         ids.extend(timeline.named(space, name, head)?);
     }
-    let reach = timeline.reach(&granted, head, concepts)?;
+    let reach = timeline.reach(granted, head, concepts)?;
     Ok(ids
         .into_iter()
         .filter(|id| reach.has(*id))
@@ -79,13 +79,15 @@ pub fn load(
         .as_ref()
         .map(|last| last.peek().map(|header| header.number))
         .transpose()?;
-    let scopes = chosen(timeline, pull, scopes(&terms, Right::Read), head, concepts)?;
+    let granted = scopes(&terms, Right::Read);
+    let scopes = chosen(timeline, pull, &granted, head, concepts)?;
     let reach = timeline.reach(&scopes, head, concepts)?;
     let had = timeline.reach(&pull.scopes, have.unwrap_or(0), concepts)?;
     let mut cargo = Cargo {
         manifest: Manifest {
             terms,
             scopes,
+            commit: head,
             ..Manifest::default()
         },
         parcels: Vec::new(),
@@ -121,27 +123,19 @@ pub fn load(
         for number in newly_reached(timeline, had, &cargo.reach, have)? {
             add(&mut cargo, number, true)?;
         }
-        // Only within granted scopes: a follower could claim others to learn what lies in them.
-        if let (Reach::Part(now), true) = (
-            &cargo.reach,
-            pull.scopes != cargo.manifest.scopes || have < head,
-        ) {
-            let kept: Vec<Scope> = pull
-                .scopes
-                .iter()
-                .filter(|scope| cargo.manifest.scopes.contains(scope))
-                .cloned()
-                .collect();
-            if let Reach::Part(then) = timeline.reach(&kept, have, concepts)? {
-                cargo.manifest.lapsed = then.objects.difference(&now.objects).copied().collect();
-            }
-        }
+    }
+    // Only within granted scopes: a follower could claim others to learn what lies in them.
+    if let Some(have) = have.filter(|have| *have < head)
+        && let Reach::Part(then) = timeline.reach(&granted, have, concepts)?
+    {
+        let left = |id: &ObjectId| had.has(*id) && !cargo.reach.has(*id);
+        cargo.manifest.lapsed = then.objects.iter().copied().filter(left).collect();
     }
     let first = have.map_or(0, |have| have + 1);
     for number in first..=head {
         match cargo.reach {
             Reach::Whole if number > first.max(1) && cargo.parcels.len() >= SHIPMENT_TARGET => {
-                cargo.manifest.more = true;
+                (cargo.manifest.more, cargo.manifest.commit) = (true, number - 1);
                 break;
             }
             Reach::Whole => cargo.parcels.extend(timeline.stored(number)?),

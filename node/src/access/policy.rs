@@ -5,7 +5,7 @@ use crate::peers::{Following, Listening, Partner};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use tenon_concept::{Error, FirmId, Hash, NamespaceId, Result, Time};
 use tenon_sync::{Rights, Term};
-use tenon_timeline::{PublicKey, Store, Timeline};
+use tenon_timeline::{PublicKey, Scope, Store, Timeline};
 
 pub struct Policy {
     pub listening: Listening,
@@ -211,6 +211,7 @@ impl Policy {
         let mandate = self
             .following
             .get(&timeline.id)
+            .filter(|following| following.scopes.contains(&Scope::WHOLE))
             .and_then(|following| following.mandate.as_ref());
         let grants = mandate
             .filter(|mandate| now < mandate.expires)

@@ -8,7 +8,7 @@ use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 use tenon_concept::{Context, Error, Hash, NamespaceId, Result, Time};
-use tenon_sync::{Offer, Pull, Reader, Unloaded, Wanted};
+use tenon_sync::{Offer, Pull, Reader, Wanted};
 use tenon_timeline::{Card, Header, Record, Scope, Sight, Signed};
 
 /// A spool file starts with its shipment's hash.
@@ -81,7 +81,8 @@ impl Node {
         }
     }
 
-    /// The objects that were asked for, and those that anything held here refers to.
+    /// The objects that were asked for, those that anything held here refers to, and those that
+    /// are held already, which a grant that comes back must bring up to date.
     fn wanted(&self, following: &Following) -> Result<Wanted> {
         let mut wanted = self.links.wishes(
             following.owner,
@@ -90,68 +91,15 @@ impl Node {
         );
         for timeline in self.store.all() {
             wanted.ids.extend(timeline.referred(following.namespace)?);
+            if timeline.id == following.namespace {
+                let held = timeline.entries(timeline.head())?;
+                wanted.ids.extend(held.iter().map(|entry| entry.id));
+            }
         }
         wanted
             .ids
             .retain(|id| following.scopes.binary_search(&Scope::Object(*id)).is_err());
         Ok(wanted)
-    }
-
-    /// What a shipment changes in how its namespace is held.
-    fn revise(
-        &self,
-        mut following: Following,
-        source: &Card,
-        unloaded: &Unloaded,
-        had: u32,
-    ) -> Result<Following> {
-        let manifest = &unloaded.manifest;
-        if source.firm != following.owner {
-            if !manifest.scopes.contains(&Scope::WHOLE) || !following.scopes.contains(&Scope::WHOLE)
-            {
-                following
-                    .confirmed
-                    .get_or_insert((had, following.scopes.clone()));
-            }
-            return Ok(Following {
-                scopes: manifest.scopes.clone(),
-                ..following
-            });
-        }
-        following.lapsed.extend(&manifest.lapsed);
-        following.lapsed.retain(|id| !unloaded.objects.contains(id));
-        let mandate = manifest
-            .mandate
-            .as_ref()
-            .map(|signed| signed.open(&source.key))
-            .transpose()?;
-        let mandate = mandate
-            .filter(|new| new.mirror == self.store.firm && new.namespace == following.namespace);
-        following.mandate = match (following.mandate, mandate) {
-            (Some(old), Some(new))
-                if old.number > new.number
-                    || (&old.grants, old.expires) == (&new.grants, new.expires) =>
-            {
-                Some(old)
-            }
-            (_, new) => new,
-        };
-        let mirrors = manifest
-            .mirrors
-            .iter()
-            .filter(|mirror| mirror.firm != self.store.firm)
-            .cloned()
-            .collect();
-        // A mirror must hold all that it serves.
-        let on_demand = following.on_demand && following.mandate.is_none();
-        Ok(Following {
-            terms: manifest.terms.clone(),
-            scopes: manifest.scopes.clone(),
-            mirrors,
-            confirmed: None,
-            on_demand,
-            ..following
-        })
     }
 }
 
