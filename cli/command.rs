@@ -51,10 +51,10 @@ pub enum Command {
     Serve(Serve),
     Verify(Verify),
 
-    /// Check a model into a namespace, storing only what changed
+    /// Check a model or a table into a namespace, storing only what changed
     #[group(skip)]
     Import {
-        /// An .ifc, .ifczip or .zip file
+        /// An .ifc, .ifczip, .zip, .csv, .tsv or .xlsx file
         #[arg(value_name = "FILE")]
         path: PathBuf,
         #[command(flatten)]
@@ -65,7 +65,7 @@ pub enum Command {
     Export {
         #[command(flatten)]
         call: Export,
-        /// The file, whose extension picks the format: .ifc, .ifczip or .zip
+        /// The file, whose extension picks the format: .ifc, .ifczip, .zip, .csv, .tsv, .xlsx, .toml, .json or .schema.json
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
@@ -89,6 +89,10 @@ pub enum Command {
         file: Vec<String>,
     },
     Unset(Unset),
+    Retype(Retype),
+    Promote(Promote),
+    Migrate(Migrate),
+    Check(Check),
     Mv(Move),
     Rm(Remove),
     Copy(Duplicate),

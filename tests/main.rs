@@ -3,6 +3,7 @@
 mod harness;
 
 mod concepts;
+mod schema;
 mod sharing;
 mod simulation;
 mod timelines;

@@ -121,6 +121,7 @@ impl Human for Outcome {
             if self.dry_run { usize::MAX } else { SHOWN },
             page,
         );
+        self.impact.iter().for_each(|impact| impact.write(page));
         if !self.conflicts.is_empty() {
             self.conflicts.write(page);
         }
@@ -143,6 +144,7 @@ impl Human for Outcome {
     }
 
     fn remark(&self) {
+        self.notes.iter().for_each(|note| terminal::note(note));
         terminal::warnings(&self.warnings);
     }
 

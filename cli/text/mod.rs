@@ -1,6 +1,7 @@
 //! How each answer reads to a person.
 
 mod changes;
+mod evolution;
 mod firm;
 mod object;
 mod query;

@@ -6,6 +6,7 @@ mod compare;
 mod concept;
 pub mod definition;
 mod error;
+pub mod evolution;
 mod id;
 mod input;
 mod library;

@@ -4,10 +4,12 @@
 mod access;
 pub mod api;
 mod client;
+mod describe;
 mod home;
 mod http;
 pub mod limits;
 mod locate;
+mod migration;
 mod model;
 mod news;
 mod node;

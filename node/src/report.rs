@@ -137,6 +137,12 @@ pub struct Outcome {
     pub conflicts: Vec<Conflict>,
     /// What the user should know.
     pub warnings: Vec<String>,
+    /// What the import of a table inferred or skipped.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// In a dry run: what each change to a concept would do.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub impact: Vec<crate::api::Impact>,
 }
 
 /// Draws up reports about one world.

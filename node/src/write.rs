@@ -251,6 +251,12 @@ impl Session<'_> {
             changes,
             conflicts,
             warnings: Vec::new(),
+            notes: Vec::new(),
+            impact: if dry_run {
+                self.impacts(&draft.world, &rest)?
+            } else {
+                Vec::new()
+            },
         })
     }
 }

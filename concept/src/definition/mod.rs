@@ -2,9 +2,11 @@
 
 mod build;
 mod read;
+mod write;
 
 pub use build::{concept_frame, concept_object, individual_object, slot, slot_id};
 pub use read::{read, read_slot};
+pub use write::{concept_text, individual_text, write};
 
 use crate::{Count, Input};
 

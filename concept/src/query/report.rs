@@ -164,6 +164,13 @@ impl Report {
     }
 }
 
+impl Reader<'_> {
+    /// What a table's column of this path holds for an object.
+    pub fn shown(&self, object: &Revision, path: &Path) -> Result<Value> {
+        cell(self, object, path, false)
+    }
+}
+
 /// What a path shows of an object. A reference stays one, so that an edited table can be read
 /// back, unless `labels` is set or a keyword leads to something that has a label.
 fn cell(reader: &Reader, object: &Revision, path: &Path, labels: bool) -> Result<Value> {

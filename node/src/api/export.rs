@@ -103,6 +103,7 @@ impl Call for Export {
                 crate::select::sort_by_name(&mut objects);
                 crate::tables::export(world, &first.place, objects, format)?
             }
+            ("toml" | "json", _) => crate::describe::describe(session, first, objects, &self.name)?,
             ("ifc", _) => crate::model::check_out(session, world, objects, whole, None)?,
             ("ifczip" | "zip", _) => crate::model::check_out(
                 session,
@@ -116,7 +117,7 @@ impl Call for Export {
                     "{} names no format that Tenon writes",
                     self.name
                 ))
-                .hint("end it in .ifc, .ifczip or .zip"));
+                .hint("end it in .ifc, .ifczip, .zip, .csv, .tsv, .xlsx, .toml, .json or .schema.json"));
             }
         };
         Ok(Exported {

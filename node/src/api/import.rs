@@ -11,7 +11,7 @@ use tenon_concept::{Error, Result};
 use tenon_exchange::ifc::Source;
 use tenon_sync::Right;
 
-/// Check a model into a namespace, storing only what changed
+/// Check a model or a table into a namespace, storing only what changed
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
 #[serde(default, deny_unknown_fields)]
 pub struct Import {
@@ -27,6 +27,9 @@ pub struct Import {
     /// Do not warn when the file deletes most of the namespace
     #[arg(long)]
     pub force: bool,
+    /// How to read a table.
+    #[command(flatten)]
+    pub table: super::TableOptions,
     /// How to write it.
     #[command(flatten)]
     pub write: Write,
@@ -35,6 +38,9 @@ pub struct Import {
 impl Call for Import {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
+        if self.is_table() {
+            return self.run_table(session);
+        }
         let (address, File { name, bytes }) = (namespace_address(&self.into)?, self.file);
         let base = self
             .base

@@ -3,9 +3,11 @@
 
 mod apply;
 mod bytes;
+mod check;
 mod conflict;
 mod diff;
 mod edit;
+mod evolve;
 mod export;
 mod history;
 mod import;
@@ -16,16 +18,20 @@ mod read;
 mod recognize;
 mod rights;
 mod status;
+mod table;
 mod ticket;
 mod user;
 
+pub use crate::migration::{Impact, Stayed};
 pub use crate::news::{Cursor, Level, Notification, Upgrade};
 pub use crate::write::Write;
 pub use apply::*;
 pub use bytes::*;
+pub use check::*;
 pub use conflict::*;
 pub use diff::*;
 pub use edit::*;
+pub use evolve::*;
 pub use export::*;
 pub use history::*;
 pub use import::*;
@@ -36,6 +42,7 @@ pub use read::*;
 pub use recognize::*;
 pub use rights::*;
 pub use status::*;
+pub use table::*;
 pub use ticket::*;
 pub use user::*;
 
@@ -108,6 +115,7 @@ macro_rules! calls {
 calls! {
     "accept" Accept,
     "apply" Apply,
+    "check" Check,
     "conflicts" Conflicts,
     "copy" Duplicate,
     "diff" Diff,
@@ -125,18 +133,21 @@ calls! {
     "log" Log,
     "ls" List,
     "match" Recognize,
+    "migrate" Migrate,
     "mirror-add" MirrorAdd,
     "mirror-remove" MirrorRemove,
     "mv" Move,
     "new" New,
     "owner" HandOver,
     "partner-name" NamePartner,
+    "promote" Promote,
     "query" Query,
     "query-file" SaveTable,
     "query-table" Tabulate,
     "ref" Vouch,
     "resolve" Resolve,
     "restore" Restore,
+    "retype" Retype,
     "revoke" Revoke,
     "rights" Explain,
     "rm" Remove,

@@ -147,13 +147,50 @@ impl Session<'_> {
                             Intent::Submit
                         },
                     )?;
-                    draft.annotate(old.id, |new| {
-                        new.trail = [&target.trail[..], &[mark(&target.reference())]].concat()
-                    });
                 }
             }
         }
+        self.migrate_holders(draft, moves)?;
+        for Move { holder, target, .. } in moves {
+            draft.annotate(holder.object, |new| {
+                new.trail = [&target.trail[..], &[mark(&target.reference())]].concat()
+            });
+        }
         Ok(())
+    }
+
+    /// Migrates the individuals that may follow a new major, once the pins of concepts have moved.
+    fn migrate_holders(&self, draft: &mut Draft, moves: &[Move]) -> Result<()> {
+        let mut behind = BTreeMap::new();
+        for one in moves.iter().filter(|one| one.allowed == Upgrade::Major) {
+            let holder = draft.world.resolve(&one.holder)?;
+            let due =
+                |found: &Arc<Revision>| !found.deleted && bound_behind(&found.object, &one.target);
+            behind.extend(holder.filter(due).map(|found| (found.id, found)));
+        }
+        let behind: Vec<_> = behind.into_values().collect();
+        let (rules, from) = (Default::default(), draft.place(""));
+        let (moved, stayed) =
+            crate::migration::migrate_all(&draft.world, &behind, &rules, &from, None);
+        for one in stayed {
+            self.warn(format!(
+                "{} was not migrated: {}; see `tenon migrate --help`",
+                one.entry.address, one.reason
+            ));
+        }
+        let intent = |old: &Revision| {
+            if old.draft {
+                Intent::Draft
+            } else {
+                Intent::Submit
+            }
+        };
+        draft.put_all(
+            moved
+                .into_iter()
+                .map(|(old, object)| (old.id, object, intent(old)))
+                .collect(),
+        )
     }
 }
 
