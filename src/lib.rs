@@ -1,1 +1,32 @@
-//! Tenon.
+//! Tenon for programs: open a firm's [`Node`], make calls, and follow its [`Changes`].
+//!
+//! Every command of the `tenon` binary is a struct in [`api`], and runs the same code under the
+//! same rights through [`Node::call`]. The commonest have a method of their own.
+//!
+//! ```
+//! # fn main() -> tenon::Result<()> {
+//! let home = tempfile::tempdir()?;
+//! let node = tenon::Node::init(home.path(), "sample")?;
+//! node.apply(
+//!     r#"
+//!     namespace = "catalog"
+//!     concept.Door.has.width = "Length"
+//!     individual.D90 = { is = "Door", has.width = "900 mm" }
+//!     "#,
+//! )?;
+//! let wide = node.query("catalog", "Door, width>0.85m")?;
+//! assert_eq!(wide[0].address, "catalog/D90");
+//! # Ok(())
+//! # }
+//! ```
+
+#![deny(missing_docs)]
+
+mod changes;
+mod node;
+
+pub use changes::Changes;
+pub use node::Node;
+pub use tenon_concept::evolution::Problem;
+pub use tenon_concept::{Error, ErrorKind, Input, Result, Step, Time};
+pub use tenon_node::{api, report};
