@@ -1,6 +1,7 @@
 //! The demo: three sample firms as real nodes on loopback, driven by real commands.
 
 mod scenes;
+mod shaping;
 mod stage;
 
 use crate::terminal::{self, BOLD, PLAIN, Page};

@@ -25,6 +25,7 @@ pub fn play(stage: &mut Stage, model: Option<&Path>) -> Result<()> {
     }
     let door = share_a_model(stage, model)?;
     refer_across_firms(stage, &door)?;
+    super::shaping::play(stage, ARCHITECT, SUPPLIER)?;
     work_without_the_owner(stage, &door)
 }
 
