@@ -88,8 +88,11 @@ impl Terms {
 }
 
 impl Session<'_> {
-    fn rights_on(&self, namespace: NamespaceId, scope: &Scope) -> Result<Rights> {
-        let access = self.access(&*self.timeline(namespace)?);
+    /// The rights that the user will have at a time, if no grant changes.
+    fn rights_on(&self, namespace: NamespaceId, scope: &Scope, at: Time) -> Result<Rights> {
+        let access = self
+            .policy()
+            .access(&self.user, &*self.timeline(namespace)?, at);
         Ok(match scope {
             Scope::Space(space) => access.on_space(space),
             Scope::Object(id) => self
@@ -116,20 +119,36 @@ impl Session<'_> {
     /// this firm's users.
     pub(crate) fn manages(&self, namespace: NamespaceId, scope: &Scope) -> Result<bool> {
         let own = self.timeline(namespace)?.owner == self.node.store.firm;
-        Ok(self.user.admin || (own && self.rights_on(namespace, scope)?.has(Right::Manage)))
+        Ok(self.user.admin
+            || (own
+                && self
+                    .rights_on(namespace, scope, self.node.now())?
+                    .has(Right::Manage)))
     }
 
-    /// A manager gives no right that they lack themselves.
+    /// A manager gives no right that they lack themselves, and none for longer than they have it.
     pub(crate) fn require_giving(&self, namespace: NamespaceId, term: &Term) -> Result<()> {
-        let held = if self.user.admin {
-            Rights::ALL
-        } else {
-            self.rights_on(namespace, &term.scope)?
+        if self.user.admin {
+            return Ok(());
+        }
+        let lacking = |at| -> Result<Option<Right>> {
+            let held = self.rights_on(namespace, &term.scope, at)?;
+            Ok(term.rights.iter().find(|right| !held.has(*right)))
         };
+        let address = || self.scope_address(namespace, &term.scope);
         let manage = (!self.manages(namespace, &term.scope)?).then_some(Right::Manage);
-        match manage.or_else(|| term.rights.iter().find(|right| !held.has(*right))) {
+        if let Some(right) = manage.or(lacking(self.node.now())?) {
+            return Err(self.refusal(right, &address().parse()?));
+        }
+        match lacking(Time(term.expires.map_or(i64::MAX, |end| end.0 - 1)))? {
             Some(right) => {
-                Err(self.refusal(right, &self.scope_address(namespace, &term.scope).parse()?))
+                let (user, address) = (&self.user.name, address());
+                Err(Error::refused(format!(
+                    "{user}'s own right `{right}` on {address} ends sooner"
+                ))
+                .hint(format!(
+                    "give an earlier --expires; see `tenon rights {address}`"
+                )))
             }
             None => Ok(()),
         }

@@ -75,6 +75,14 @@ impl Session<'_> {
         Ok(visits)
     }
 
+    /// Whether a link to a firm was opened for this command and is still at work. A serving node's
+    /// link may be to a peer that has died unnoticed.
+    fn is_receiving(&self, firm: FirmId) -> bool {
+        let (links, policy) = (&self.node.links, self.policy());
+        let key = policy.partners.get(&firm).map(|partner| partner.card.key);
+        !links.is_serving() && key.is_some_and(|key| links.is_following(key))
+    }
+
     /// How old the copy of a partner's namespace is.
     pub(crate) fn age(&self, namespace: NamespaceId) -> Option<Duration> {
         self.node
@@ -160,6 +168,11 @@ impl Session<'_> {
                         .failures
                         .iter()
                         .for_each(|error| self.warn(&error.message)),
+                    Err(_) if self.is_receiving(visit.firm) => self.warn_of_age(
+                        visit.firm,
+                        "is still sending, and `tenon sync` waits for it",
+                        meant,
+                    ),
                     Err(_) if visit.mirrors.is_empty() => {
                         self.warn_of_age(visit.firm, "cannot be reached", meant)
                     }
