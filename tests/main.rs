@@ -4,6 +4,7 @@ mod harness;
 
 mod concepts;
 mod schema;
+mod partners;
 mod sharing;
 mod simulation;
 mod timelines;
