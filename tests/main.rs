@@ -3,8 +3,8 @@
 mod harness;
 
 mod concepts;
-mod schema;
 mod partners;
+mod schema;
 mod sharing;
 mod simulation;
 mod timelines;
