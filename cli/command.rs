@@ -37,6 +37,9 @@ pub struct Global {
     /// Act as the user with this token
     #[arg(long, global = true, env = "TENON_TOKEN", hide_env_values = true)]
     pub token: Option<String>,
+    /// Read and write in this workspace or variant
+    #[arg(short, long, global = true, value_name = "NAME")]
+    pub workspace: Option<String>,
     /// Print one JSON value, or one a line for a stream
     #[arg(long, global = true)]
     pub json: bool,
@@ -99,6 +102,21 @@ pub enum Command {
     Restore(Restore),
     Submit(Submit),
     Label(SetLabel),
+
+    Checkout(Checkout),
+    Update(Update),
+    Commit(CommitWorkspace),
+    Discard(Discard),
+    Holds(ListHolds),
+    Unlock(Unlock),
+    /// List your commits that wait for a partner, and those that came back
+    Outbox {
+        #[command(subcommand)]
+        command: Option<OutboxCommand>,
+    },
+    /// Try design alternatives: start, list, share, merge and close them
+    #[command(subcommand)]
+    Variant(VariantCommand),
     Conflicts(Conflicts),
     Resolve(Resolve),
 
@@ -118,10 +136,11 @@ pub enum Command {
     Log(Log),
     /// Say what differs between two states; two files need no node
     Diff {
-        /// The earlier state: an address or an IFC file
-        a: String,
+        /// The earlier state: an address or an IFC file. With -w and no states: that workspace's changes
+        #[arg(requires = "b")]
+        a: Option<String>,
         /// The later state
-        b: String,
+        b: Option<String>,
         /// Exit with 5 if anything was added, removed or changed
         #[arg(long)]
         exit_code: bool,
@@ -188,6 +207,21 @@ pub enum Command {
 #[derive(Subcommand)]
 pub enum InboxCommand {
     Read(MarkRead),
+}
+
+#[derive(Subcommand)]
+pub enum OutboxCommand {
+    Retry(OutboxRetry),
+    Drop(OutboxDrop),
+}
+
+#[derive(Subcommand)]
+pub enum VariantCommand {
+    New(VariantNew),
+    List(VariantList),
+    Share(VariantShare),
+    Merge(VariantMerge),
+    Close(VariantClose),
 }
 
 #[derive(Subcommand)]

@@ -54,7 +54,9 @@ impl Global {
 
     /// The node is closed again before anything is printed, so a slow reader holds nobody up.
     fn ask<C: Call>(&self, call: C) -> Result<C::Reply> {
-        let answer = terminal::with_progress(C::NAME, || self.client(false)?.call(call))?;
+        let answer = terminal::with_progress(C::NAME, || {
+            self.client(false)?.call_in(self.workspace.as_deref(), call)
+        })?;
         terminal::warnings(&answer.warnings);
         Ok(answer.value)
     }
@@ -103,11 +105,16 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
             exit_code,
             cached,
         } => {
-            let changes = match (files::side(a)?, files::side(b)?) {
-                (Side::File(from), Side::File(to)) => {
+            let changes = match (
+                a.map(files::side).transpose()?,
+                b.map(files::side).transpose()?,
+            ) {
+                (Some(Side::File(from)), Some(Side::File(to))) => {
                     terminal::with_progress("diff", || api::diff_files(from, to))?
                 }
-                (from, to) => global.ask(api::Diff { from, to, cached })?,
+                (Some(from), Some(to)) => global.ask(api::Diff { from, to, cached })?,
+                _ if global.workspace.is_some() => global.ask(api::GetWorkspace {})?.changes,
+                _ => usage("give two states to compare, or -w NAME"),
             };
             global.print(&changes)?;
             Ok(if exit_code && !changes.is_empty() {
@@ -129,6 +136,7 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         } => global.call(call),
         Command::Inbox { call, read: None } => global.call(call),
         Command::Id(call) => global.call(call),
+        Command::Status(_) if global.workspace.is_some() => global.call(api::GetWorkspace {}),
         Command::Status(call) => global.call(call),
         Command::Verify(call) => global.call(call),
         Command::New(call) => global.call(call),
@@ -143,6 +151,29 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         Command::Restore(call) => global.call(call),
         Command::Submit(call) => global.call(call),
         Command::Label(call) => global.call(call),
+        Command::Checkout(_) | Command::Update(_) | Command::Commit(_) | Command::Discard(_)
+            if global.workspace.is_none() =>
+        {
+            usage("name the workspace with -w NAME")
+        }
+        Command::Checkout(call) => global.call(call),
+        Command::Update(call) => global.call(call),
+        Command::Commit(call) => global.call(call),
+        Command::Discard(call) => global.call(call),
+        Command::Holds(call) => global.call(call),
+        Command::Unlock(call) => global.call(call),
+        Command::Outbox { command: None } => global.call(api::Outbox {}),
+        Command::Outbox {
+            command: Some(OutboxCommand::Retry(call)),
+        } => global.call(call),
+        Command::Outbox {
+            command: Some(OutboxCommand::Drop(call)),
+        } => global.call(call),
+        Command::Variant(VariantCommand::New(call)) => global.call(call),
+        Command::Variant(VariantCommand::List(call)) => global.call(call),
+        Command::Variant(VariantCommand::Share(call)) => global.call(call),
+        Command::Variant(VariantCommand::Merge(call)) => global.call(call),
+        Command::Variant(VariantCommand::Close(call)) => global.call(call),
         Command::Conflicts(call) => global.call(call),
         Command::Resolve(call) => global.call(call),
         Command::Show(call) => global.call(call),
@@ -194,6 +225,13 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         Command::Webhook(WebhookCommand::List(call)) => global.call(call),
         Command::Webhook(WebhookCommand::Remove(call)) => global.call(call),
     }
+}
+
+/// Ends with a usage error that the parser could not see.
+fn usage(message: &str) -> ! {
+    <Cli as clap::CommandFactory>::command()
+        .error(clap::error::ErrorKind::MissingRequiredArgument, message)
+        .exit()
 }
 
 /// Logs Tenon's own events to standard error, at the level that `TENON_LOG` names.

@@ -36,6 +36,12 @@ impl Node {
         self.0.call(call)
     }
 
+    /// Makes a call that reads and writes in a workspace or a variant. [`api::Checkout`] makes the
+    /// workspace.
+    pub fn call_in<C: Call>(&self, workspace: &str, call: C) -> Result<Answer<C::Reply>> {
+        self.0.call_in(Some(workspace), call)
+    }
+
     /// Applies the text of a definition file.
     pub fn apply(&self, definitions: &str) -> Result<Outcome> {
         let file = api::File {

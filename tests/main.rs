@@ -3,6 +3,7 @@
 mod harness;
 
 mod concepts;
+mod editing;
 mod partners;
 mod schema;
 mod sharing;

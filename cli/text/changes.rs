@@ -41,7 +41,7 @@ fn details<'a>(notes: &'a [String], components: &'a [ComponentChange], most: usi
         .collect()
 }
 
-fn list(changes: &Changes, most: usize, page: &mut Page) {
+pub(super) fn list(changes: &Changes, most: usize, page: &mut Page) {
     let row = |style: Style, kind: &str, entry: &Entry, version: String| {
         vec![
             cell(style, kind),
@@ -87,7 +87,7 @@ fn list(changes: &Changes, most: usize, page: &mut Page) {
     page.table(&rows);
 }
 
-fn tally(changes: &Changes) -> String {
+pub(super) fn tally(changes: &Changes) -> String {
     let counts = [
         (changes.added.len(), "added"),
         (changes.removed.len(), "removed"),
@@ -134,6 +134,13 @@ impl Human for Outcome {
             match (self.status, self.dry_run) {
                 (Status::Unchanged, _) => format!("Unchanged: {at} is so already"),
                 (_, true) => format!("Dry run on {at}: {tally}; nothing was stored"),
+                _ if self.workspace.is_some() => format!(
+                    "Stored in {}: {tally}",
+                    self.workspace.as_deref().unwrap_or_default()
+                ),
+                (Status::Queued, _) => {
+                    format!("Queued for the owner of {}: {tally}", self.namespace)
+                }
                 (Status::Conflicts, _) => format!(
                     "Committed {at}: {tally}, and {} for `tenon resolve`",
                     count(self.conflicts.len(), "conflict")
@@ -167,14 +174,24 @@ impl Row for Conflict {
             .map_or(self.object.clone(), |component| {
                 format!("{}/{component}", self.object)
             });
+        let made = |by: &Option<String>, at: Option<_>| {
+            by.as_ref()
+                .zip(at)
+                .map(|(by, at)| format!("  ({by}, {})", time(at)))
+                .unwrap_or_default()
+        };
         let sides = [
-            ("base  ", &self.base),
-            ("ours  ", &self.ours),
-            ("theirs", &self.theirs),
+            ("base  ", &self.base, String::new()),
+            ("ours  ", &self.ours, made(&self.ours_by, self.ours_at)),
+            (
+                "theirs",
+                &self.theirs,
+                made(&self.theirs_by, self.theirs_at),
+            ),
         ];
-        let sides = sides
-            .into_iter()
-            .map(|(side, held)| vec![cell(PLAIN, format!("    {side}  {}", value(held)))]);
+        let sides = sides.into_iter().map(|(side, held, made)| {
+            vec![cell(PLAIN, format!("    {side}  {}{made}", value(held)))]
+        });
         std::iter::once(vec![
             cell(RED, &self.id),
             cell(BOLD, what),
@@ -204,6 +221,9 @@ impl Row for Notification {
                 .iter()
                 .map(|address| format!("waits for you: {address} holds to an earlier version")),
         );
+        if ["conflict", "returned", "overlap", "unlocked"].contains(&self.kind.as_str()) {
+            notes.extend(self.message.clone());
+        }
         let first = vec![
             cell(style, &self.kind),
             cell(PLAIN, &self.object),

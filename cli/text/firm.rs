@@ -27,7 +27,6 @@ sentences! {
     Credential: |credential| &credential.token;
     Proof: |proof| &proof.reference;
     Joined: |joined| format!("Joined {}:{}, with {}", joined.firm, joined.namespace, count(joined.objects, "object"));
-    Traffic: |traffic| format!("Synced: sent {}, received {}", size(traffic.sent_bytes), size(traffic.received_bytes));
     Subscribed: |one| format!("Subscribed to {}", one.address);
     Hook: |hook| format!("Added the webhook {}; its secret is {}", hook.id, hook.secret.as_deref().unwrap_or_default());
     Verified: |store| format!("Sound: {}, {}, {}", count(store.namespaces, "namespace"), count(store.commits as usize, "commit"), size(store.bytes));
@@ -157,6 +156,20 @@ impl Human for Standing {
         self.namespaces.write(page);
         page.line(BOLD, "Partners");
         self.peers.write(page);
+        if !self.workspaces.is_empty() {
+            page.line(BOLD, "Your workspaces");
+            self.workspaces.write(page);
+        }
+        if !self.holds.is_empty() {
+            page.line(BOLD, "Checked out");
+            self.holds.write(page);
+        }
+        if self.outbox > 0 {
+            page.line(
+                BOLD,
+                format!("Outbox: {} waiting", count(self.outbox, "commit")),
+            );
+        }
     }
 }
 

@@ -5,6 +5,7 @@ mod evolution;
 mod firm;
 mod object;
 mod query;
+mod work;
 
 use crate::Exit;
 use crate::terminal::{DIM, PLAIN, Page};

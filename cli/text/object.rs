@@ -153,6 +153,19 @@ impl Row for Span {
             cell(PLAIN, &self.author),
             cell(DIM, span),
             cell(RED, deleted),
+            cell(
+                CYAN,
+                self.merges
+                    .iter()
+                    .map(|name| format!("merges {name}"))
+                    .chain(
+                        self.branches
+                            .iter()
+                            .map(|name| format!("branches to {name}")),
+                    )
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            ),
         ]]
     }
 }

@@ -103,6 +103,11 @@ const RECORDS: &[(&str, &[(&str, Base)])] = &[(
         ("base", Base::Thing),
         ("ours", Base::Thing),
         ("theirs", Base::Thing),
+        ("ours_by", Base::Text),
+        ("ours_at", Base::Date),
+        ("theirs_by", Base::Text),
+        ("theirs_at", Base::Date),
+        ("depends_on", Base::Thing),
     ],
 )];
 

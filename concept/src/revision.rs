@@ -23,7 +23,7 @@ pub struct Author {
 pub struct Ended(pub ComponentId, pub Version);
 
 /// What a new revision is meant to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Intent {
     /// A revision that is not yet a version.
     Draft,

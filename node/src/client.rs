@@ -124,11 +124,23 @@ impl Client {
     }
 
     pub fn call<C: Call>(&self, call: C) -> Result<Answer<C::Reply>> {
+        self.call_in(None, call)
+    }
+
+    /// As [`Self::call`], reading and writing in a workspace or a variant.
+    pub fn call_in<C: Call>(&self, workspace: Option<&str>, call: C) -> Result<Answer<C::Reply>> {
+        let encoded: String = workspace
+            .iter()
+            .flat_map(|name| name.bytes())
+            .map(|byte| format!("%{byte:02X}"))
+            .collect();
         let mut body = None;
         loop {
             let way = self.way.read().clone();
             let (url, token) = match way {
-                Way::Opened(opened) => return opened.node.call(self.token.as_deref(), call),
+                Way::Opened(opened) => {
+                    return opened.node.call_in(self.token.as_deref(), workspace, call);
+                }
                 Way::Http { url, token } => (url, token),
             };
             let body: &Vec<u8> = body.get_or_insert_with(|| tenon_timeline::cbor::encode(&call));
@@ -137,6 +149,7 @@ impl Client {
                 .post(format!("{url}/api/v1/{}", C::NAME))
                 .content_type(Encoding::Cbor.media_type());
             let sent = request
+                .header(crate::http::WORKSPACE, &encoded)
                 .header("Authorization", format!("Bearer {token}"))
                 .send(&body[..]);
             let answer = sent.and_then(|mut response| {

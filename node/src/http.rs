@@ -49,6 +49,9 @@ impl Encoding {
     }
 }
 
+/// Names the workspace or variant of a call, percent-encoded.
+pub(crate) const WORKSPACE: header::HeaderName = header::HeaderName::from_static("tenon-workspace");
+
 struct Service {
     node: Arc<Node>,
     /// The hash of the token in the home's `serving` file.
@@ -106,6 +109,9 @@ async fn call(
         .strip_prefix("Bearer ")
         .unwrap_or_default()
         .to_owned();
+    let workspace = Some(text(WORKSPACE))
+        .filter(|name| !name.is_empty())
+        .map(tenon_concept::decode_name);
     let local = Hash::of(token.as_bytes()) == service.local;
     // Before the body is read, so that a stranger cannot make the node hold one.
     if !local && service.node.policy().authenticate(&token).is_none() {
@@ -125,6 +131,7 @@ async fn call(
             crate::api::dispatch(
                 &service.node,
                 (!local).then_some(&token),
+                workspace.as_deref(),
                 &name,
                 encoding,
                 body.into(),

@@ -14,12 +14,14 @@ mod model;
 mod news;
 mod node;
 mod peers;
+mod permit;
 pub mod report;
 mod search;
 mod select;
 mod server;
 mod session;
 mod tables;
+mod work;
 mod write;
 
 pub use client::Client;

@@ -23,3 +23,9 @@ pub const LONGEST_WAIT: Duration = Duration::from_secs(30);
 pub const WEBHOOK_TIMEOUT: Duration = Duration::from_secs(10);
 /// The longest pause between attempts to deliver to a webhook.
 pub const LONGEST_WEBHOOK_RETRY: Duration = Duration::from_secs(300);
+/// How long a lock lasts, unless told otherwise.
+pub const LOCK_LIFE: Duration = Duration::from_secs(24 * 3600);
+/// The longest that a lock lasts.
+pub const LONGEST_LOCK: Duration = Duration::from_secs(30 * 24 * 3600);
+/// The workspaces that one firm may have on one namespace.
+pub const MAX_HOLDS: usize = 1000;

@@ -96,14 +96,14 @@ impl Session<'_> {
                         commit: next.commit - 1,
                         seen_by: next.commit,
                     },
-                    None => Moment::Now,
+                    None => self.present_moment(),
                 };
                 (moment, Some(timeline.load(&entry)?))
             }
             (at, name) => {
                 let moment = at
                     .as_ref()
-                    .map_or(Ok(Moment::Now), |at| self.moment(&timeline, at))?;
+                    .map_or(Ok(self.present_moment()), |at| self.moment(&timeline, at))?;
                 let then = self.at(moment);
                 let find = |name| match then.named(&place, name)? {
                     Some(found) => Ok(found),
@@ -139,6 +139,9 @@ impl Session<'_> {
             At::Time(time) => Ok(Moment::Time(*time)),
             At::Number(number) if *number <= head => Ok(Moment::commit(timeline.id, *number)),
             At::Label(label) => {
+                if let Some(branch) = self.branch_of(timeline.id, label) {
+                    return Ok(branch.moment());
+                }
                 let whole = matches!(self.reach(timeline)?, Reach::Whole);
                 let labels = if whole {
                     timeline.labels()?

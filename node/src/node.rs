@@ -64,6 +64,16 @@ impl Node {
 
     /// Runs a call as the user with this token, or with none as the first admin.
     pub fn call<C: Call>(&self, token: Option<&str>, call: C) -> Result<Answer<C::Reply>> {
+        self.call_in(token, None, call)
+    }
+
+    /// As [`Self::call`], reading and writing in a workspace or a variant.
+    pub fn call_in<C: Call>(
+        &self,
+        token: Option<&str>,
+        workspace: Option<&str>,
+        call: C,
+    ) -> Result<Answer<C::Reply>> {
         let policy = self.policy();
         let user = match token {
             Some(token) => policy.authenticate(token),
@@ -73,7 +83,8 @@ impl Node {
             Error::refused("this token is unknown or revoked")
                 .hint("ask an admin for `tenon token new USER`")
         };
-        let session = Session::new(self, user.ok_or_else(refused)?.clone());
+        let session = Session::new(self, user.ok_or_else(refused)?.clone())
+            .in_workspace(workspace, C::MAKES_WORKSPACE)?;
         let value = call.run(&session)?;
         Ok(Answer {
             value,

@@ -15,6 +15,8 @@ use tenon_timeline::{Change, Snapshot};
 pub struct Entry {
     /// Where it is, as this node's users write it.
     pub address: String,
+    /// Its permanent id, which an address takes in place of its name.
+    pub id: String,
     /// Its name within its namespace. An IFC object's is its GlobalId.
     pub name: String,
     /// The plain name of its concept; `Concept` if it is one.
@@ -94,6 +96,8 @@ pub enum Status {
     Committed,
     /// Everything was so already, and nothing is stored.
     Unchanged,
+    /// It waits in the outbox for an owner who is out of reach.
+    Queued,
     /// It is stored, and part of it as conflicts.
     Conflicts,
 }
@@ -116,6 +120,16 @@ pub struct Conflict {
     pub ours: Json,
     /// The value that was not taken.
     pub theirs: Json,
+    /// Who gave the common model its value, as `user@firm`.
+    pub ours_by: Option<String>,
+    /// When.
+    pub ours_at: Option<tenon_concept::Time>,
+    /// Who made the change that was not taken.
+    pub theirs_by: Option<String>,
+    /// When.
+    pub theirs_at: Option<tenon_concept::Time>,
+    /// The object whose conflict this one only follows from, and is resolved with.
+    pub depends_on: Option<String>,
 }
 
 /// The result of a write.
@@ -126,6 +140,8 @@ pub struct Outcome {
     pub status: Status,
     /// The namespace that was written.
     pub namespace: String,
+    /// The workspace or variant that took it, in place of the namespace.
+    pub workspace: Option<String>,
     /// The namespace's last commit afterwards.
     pub commit: u32,
     /// Whether it was only tried.
@@ -183,6 +199,7 @@ impl<'a> Reporter<'a> {
     pub fn entry(&self, revision: &Revision) -> Entry {
         Entry {
             address: (self.address)(revision),
+            id: revision.id.to_string(),
             name: revision.object.name.clone(),
             concept: self.concept_name(revision),
             version: revision.version.label(),
@@ -337,7 +354,12 @@ impl<'a> Reporter<'a> {
                     .map(|reason| reason.why),
             );
         }
-        if old.owner != new.owner && old.id == new.id {
+        // A file's objects have no owner.
+        if old.owner != new.owner
+            && old.id == new.id
+            && !old.owner.is_empty()
+            && !new.owner.is_empty()
+        {
             notes.push(format!("owner {} → {}", old.owner, new.owner));
         }
         let plain = (!difference.retyped || !components.is_empty()).then_some("changed");

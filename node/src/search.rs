@@ -23,6 +23,14 @@ pub(crate) struct Search<'a> {
 pub(crate) struct Copier<'a>(pub &'a Session<'a>);
 
 impl Sight for Copier<'_> {
+    fn pending(
+        &self,
+        timeline: &Timeline,
+        branch: Option<NamespaceId>,
+    ) -> Result<tenon_timeline::Pending> {
+        self.0.pending(timeline, branch)
+    }
+
     fn libraries(&self) -> &[&'static Library] {
         self.0.libraries()
     }

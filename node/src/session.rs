@@ -6,14 +6,22 @@ use parking_lot::{Mutex, RwLock};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, LazyLock};
 use tenon_concept::{
-    Address, Author, Concepts, Error, FirmId, Library, NamespaceId, Result, Revision,
+    Address, Author, Concepts, Error, FirmId, Library, NamespaceId, Result, Revision, Time,
 };
-use tenon_sync::Right;
+use tenon_sync::{Right, Rights, Term};
 use tenon_timeline::{Card, Moment, Reach, Sight, Snapshot, Timeline};
 
 pub struct Session<'a> {
     pub(crate) node: &'a Node,
     pub(crate) user: User,
+    /// The workspace or variant that the call reads and writes in.
+    pub(crate) workspace: Option<String>,
+    /// Its branch; and if it is a variant its namespace, in which anything may be tried.
+    within: Option<(NamespaceId, Option<NamespaceId>)>,
+    /// The workspace that is being committed, whose locks do not stand in the way.
+    pub(crate) committing: Option<NamespaceId>,
+    /// The firm, if the user is a partner's. It has what that firm was granted.
+    pub(crate) partner: Option<FirmId>,
     /// The firms that were asked for their latest during this call.
     pub(crate) consulted: Mutex<HashSet<FirmId>>,
     /// The node's own view, which no grant limits.
@@ -56,10 +64,56 @@ impl<'a> Session<'a> {
             user,
             consulted,
             sees_all: false,
+            workspace: None,
+            within: None,
+            committing: None,
+            partner: None,
             names,
             reaches,
             warnings,
         }
+    }
+
+    /// A session at the owner for a user of a partner firm, whose key is proven.
+    pub(crate) fn for_partner(node: &'a Node, firm: FirmId, user: &str) -> Self {
+        Self {
+            partner: Some(firm),
+            ..Self::new(
+                node,
+                User {
+                    name: user.to_owned(),
+                    ..User::default()
+                },
+            )
+        }
+    }
+
+    /// The same session inside a workspace or variant. Unless `new`, that must be there.
+    pub(crate) fn in_workspace(self, name: Option<&str>, new: bool) -> Result<Self> {
+        let branch = name
+            .map(|name| self.branch_named(name))
+            .filter(|found| found.is_ok() || !new)
+            .transpose()?;
+        let within =
+            branch.map(|branch| (branch.log.id, branch.is.variant.then_some(branch.is.parent)));
+        Ok(Self {
+            workspace: name.map(str::to_owned),
+            within,
+            ..self
+        })
+    }
+
+    pub(crate) fn committing(self, workspace: Option<NamespaceId>) -> Self {
+        Self {
+            committing: workspace,
+            ..self
+        }
+    }
+
+    /// The moment that an address with no `@` means.
+    pub(crate) fn present_moment(&self) -> Moment {
+        self.within
+            .map_or(Moment::Now, |(branch, _)| Moment::Branch(branch))
     }
 
     pub(crate) fn policy(&self) -> Arc<Policy> {
@@ -71,7 +125,7 @@ impl<'a> Session<'a> {
     }
 
     pub(crate) fn now(&self) -> Snapshot<'_> {
-        self.at(Moment::Now)
+        self.at(self.present_moment())
     }
 
     /// Drops what was worked out from the store and the policy, after either has moved.
@@ -82,7 +136,12 @@ impl<'a> Session<'a> {
 
     pub(crate) fn warn(&self, warning: impl Into<String>) {
         let (warning, mut warnings) = (warning.into(), self.warnings.lock());
-        if warnings.last() != Some(&warning) {
+        if !warnings
+            .iter()
+            .rev()
+            .take(8)
+            .any(|recent| *recent == warning)
+        {
             warnings.push(warning);
         }
     }
@@ -94,7 +153,7 @@ impl<'a> Session<'a> {
     pub(crate) fn author(&self) -> Author {
         Author {
             user: self.user.name.clone(),
-            firm: self.node.store.firm,
+            firm: self.partner.unwrap_or(self.node.store.firm),
         }
     }
 
@@ -111,11 +170,38 @@ impl<'a> Session<'a> {
         self.node.store.get(namespace).ok_or_else(missing)
     }
 
-    pub(crate) fn access(&self, timeline: &Timeline) -> Access {
-        match self.sees_all {
-            true => Access::default(),
-            false => self.policy().access(&self.user, timeline, self.node.now()),
+    /// What grants give the user at a time.
+    pub(crate) fn granted(&self, timeline: &Timeline, now: Time) -> Access {
+        let policy = self.policy();
+        match self.partner {
+            _ if self.sees_all => Access::default(),
+            Some(firm) if timeline.owner == policy.firm() => Access {
+                layers: vec![policy.terms(firm, timeline, now)],
+                ..Access::default()
+            },
+            Some(_) => Access {
+                layers: vec![Vec::new()],
+                ..Access::default()
+            },
+            None => policy.access(&self.user, timeline, now),
         }
+    }
+
+    /// What the user may do in this call.
+    pub(crate) fn access(&self, timeline: &Timeline) -> Access {
+        let mut access = self.granted(timeline, self.node.now());
+        if self
+            .within
+            .is_some_and(|(_, free)| free == Some(timeline.id))
+            && access.on_space("").has(Right::Copy)
+        {
+            let trying = Term::whole(Rights::PARTNER | Right::Edit.into());
+            access
+                .layers
+                .iter_mut()
+                .for_each(|terms| terms.push(trying.clone()));
+        }
+        access
     }
 
     /// The namespaces of which the user may read something.
@@ -293,5 +379,17 @@ impl Sight for Session<'_> {
 
     fn reach(&self, timeline: &Timeline) -> Result<Reach> {
         self.reach_of(Right::Read, timeline)
+    }
+
+    fn pending(
+        &self,
+        timeline: &Timeline,
+        branch: Option<NamespaceId>,
+    ) -> Result<tenon_timeline::Pending> {
+        if self.sees_all {
+            Ok(Default::default())
+        } else {
+            self.pending_work(timeline, branch)
+        }
     }
 }

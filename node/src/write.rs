@@ -3,15 +3,13 @@
 use crate::limits::MAX_MESSAGE;
 use crate::report::{Outcome, Reporter, Status};
 use crate::session::Session;
+use crate::work::{Branch, touched};
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use std::collections::HashSet;
 use std::sync::Arc;
-use tenon_concept::{
-    Address, Error, Intent, Kind, Object, Reference, Result, Revision, Value, World,
-};
+use tenon_concept::{Address, Error, Intent, NamespaceId, Place, Result, Revision};
 use tenon_sync::Right;
-use tenon_timeline::{Change, Draft, Sight};
+use tenon_timeline::{Change, Draft, Sight, Snapshot, Timeline};
 
 /// What every writing call takes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
@@ -30,6 +28,9 @@ pub struct Write {
     /// Make revisions, and leave it to `submit` to make versions
     #[arg(long)]
     pub draft: bool,
+    /// Store nothing if any of it would be a conflict
+    #[arg(long)]
+    pub all_or_nothing: bool,
 }
 
 impl Write {
@@ -47,6 +48,15 @@ impl Write {
 pub(crate) enum Founding {
     Allowed,
     Refused,
+}
+
+/// Where a write goes.
+enum Aim {
+    /// Into the log of this firm's namespace of that name.
+    Own(String),
+    /// To the namespace's owner, as a proposal.
+    Partner(Arc<Timeline>),
+    Branch(Branch),
 }
 
 /// The living object that an address names in a draft.
@@ -85,206 +95,203 @@ impl Session<'_> {
                     .hint("shorten it"),
             );
         }
-        let name = self.writable(address, founding)?;
-        let writer = self.node.writer(&name);
+        let aim = self.aim(address, founding)?;
+        let writer = self.node.writer(&match &aim {
+            Aim::Own(name) => name.clone(),
+            Aim::Partner(timeline) => format!("proposals to {}", timeline.id),
+            Aim::Branch(branch) => format!("branch {}", branch.name),
+        });
         let writing = writer.lock();
         self.refresh();
-        let mut draft = Draft::new(
-            &self.node.store,
-            self,
-            &name,
-            self.author(),
-            self.node.now(),
-        )?;
+        let (store, now) = (&self.node.store, self.node.now());
+        // A workspace may have been committed meanwhile.
+        let aim = if let Aim::Branch(_) = aim {
+            Aim::Branch(self.branch()?)
+        } else {
+            aim
+        };
+        let mut draft = match &aim {
+            Aim::Own(name) => Draft::new(store, self, name, self.author(), now)?,
+            Aim::Partner(timeline) => Draft::over(self.now(), timeline.id, self.author(), now)?,
+            Aim::Branch(branch) => Draft::over(self.now(), branch.is.parent, self.author(), now)?,
+        };
         edit(&mut draft)?;
         let changes = draft.changes()?;
-        self.check_rights(&draft, &changes)?;
+        self.permit(&draft, &changes)?;
         draft.check_names()?;
-        let mut outcome = self.outcome(&draft, &changes, name, options.dry_run)?;
-        drop(changes);
-        if !options.dry_run {
-            if !draft.is_empty() {
+        self.heed_others(&aim, &draft, &changes)?;
+        let earlier = self.now();
+        let outcome = self.outcome(
+            &earlier,
+            &draft.world,
+            draft.namespace(),
+            &changes,
+            !draft.is_empty(),
+        )?;
+        let mut outcome = Outcome {
+            commit: draft.number() - 1,
+            dry_run: options.dry_run,
+            ..outcome
+        };
+        if options.dry_run {
+            outcome.impact = self.impacts(&draft.world, &changes)?;
+        }
+        if options.all_or_nothing
+            && let Some(first) = outcome.conflicts.first()
+        {
+            let what = first
+                .component
+                .as_ref()
+                .map_or(first.object.clone(), |name| {
+                    format!("{}/{name}", first.object)
+                });
+            return Err(Error::invalid(format!(
+                "nothing was stored, since {what} conflicts ({}); conflicts in all: {}",
+                first.cause,
+                outcome.conflicts.len()
+            ))
+            .hint("leave out --all-or-nothing, or set those values as they are in the model"));
+        }
+        match aim {
+            _ if options.dry_run || draft.is_empty() => {}
+            Aim::Own(_) => {
+                drop(changes);
                 outcome.commit = draft.commit(message, |namespace| {
                     self.node.card_of(namespace).map(Into::into)
                 })?;
                 self.node.stir();
                 self.refresh();
+                drop(writing);
+                outcome.warnings.extend(self.node.react());
             }
-            drop(writing);
-            outcome.warnings.extend(self.node.react());
+            Aim::Partner(timeline) => {
+                let mut work = draft.into_work(message)?;
+                work.purpose.whole = options.all_or_nothing;
+                let number = self.propose(&timeline, &work)?;
+                drop(writing);
+                outcome = self.proposed(&timeline, number, outcome)?;
+            }
+            Aim::Branch(branch) => {
+                self.add_to_branch(
+                    &branch,
+                    draft.into_work(message)?,
+                    touched(&changes, &branch.is.held, false),
+                )?;
+                outcome.workspace = Some(branch.name);
+            }
         }
         outcome.warnings.splice(0..0, self.take_warnings());
         Ok(outcome)
     }
 
-    /// The name of the own namespace that an address is in, if the user may edit any of it.
-    fn writable(&self, address: &Address, founding: Founding) -> Result<String> {
+    /// Where a write to this address goes, if the user may edit any of its namespace.
+    fn aim(&self, address: &Address, founding: Founding) -> Result<Aim> {
         let store = &self.node.store;
+        self.consult(std::slice::from_ref(address), false)?;
         let timeline = match self.namespace(address.firm.as_deref(), &address.namespace) {
             Ok(namespace) => self.timeline(namespace)?,
-            Err(_) if founding == Founding::Allowed && address.firm.is_none() => {
+            Err(_)
+                if founding == Founding::Allowed
+                    && address.firm.is_none()
+                    && self.workspace.is_none() =>
+            {
                 self.require_admin("make a namespace")?;
                 store.check_all_opened()?;
-                return Ok(address.namespace.clone());
+                return Ok(Aim::Own(address.namespace.clone()));
             }
             Err(error) => return Err(error),
         };
         if !self.access(&timeline).anywhere().has(Right::Edit) {
             return Err(self.refusal(Right::Edit, address));
         }
-        match timeline.owner == store.firm {
-            true => Ok(timeline.name.clone()),
-            false => Err(Error::invalid(format!(
-                "{address} is a partner's, and only its owner's node writes it"
-            ))
-            .hint("ask the owner for a user on that node, or take your own with `tenon copy`")),
-        }
-    }
-
-    fn check_rights(&self, draft: &Draft, changes: &[Change]) -> Result<()> {
-        let access = self
-            .node
-            .store
-            .get(draft.namespace())
-            .map(|timeline| self.access(&timeline))
-            .unwrap_or_default();
-        let unlimited = access.on_space("") == tenon_sync::Rights::ALL;
-        let mut checked = HashSet::new();
-        for change in changes {
-            if let Some(side) = change
-                .before
-                .iter()
-                .chain(&change.after)
-                .find(|side| !unlimited && !access.on(side).has(Right::Edit))
-            {
-                return Err(self.refusal(Right::Edit, &draft.world.address_of(side)));
-            }
-            let Some(new) = change.living() else { continue };
-            let mut needs = needs(&new.object);
-            needs.retain(|(_, target)| {
-                !target.is_builtin() && !(unlimited && target.namespace == draft.namespace())
+        if self.workspace.is_none() {
+            return Ok(if timeline.owner == store.firm {
+                Aim::Own(timeline.name.clone())
+            } else {
+                Aim::Partner(timeline)
             });
-            if !needs.is_empty() {
-                let had = change
-                    .old()
-                    .map(|old| self::needs(&old.object))
-                    .unwrap_or_default();
-                needs.retain(|need| !had.contains(need) && checked.insert(*need));
-            }
-            for (right, target) in needs {
-                // What cannot be read cannot be named, so it came from an earlier state or a copy.
-                draft
-                    .world
-                    .resolve(&target)?
-                    .map_or(Ok(()), |found| self.require(right, &found))?;
-            }
-            if !unlimited {
-                self.check_blobs(draft, change)?;
-            }
         }
-        Ok(())
+        let branch = self.branch()?;
+        self.require_writable(&branch)?;
+        match branch.is.parent == timeline.id {
+            true => Ok(Aim::Branch(branch)),
+            false => Err(Error::invalid(format!(
+                "{} is on {}, and {address} is not",
+                branch.name,
+                self.parent_address(&branch)
+            ))
+            .hint("leave out -w, or use another workspace")),
+        }
     }
 
-    /// A hash is no password: a commit names a file only if it brings the bytes, or the object
-    /// held them before.
-    fn check_blobs(&self, draft: &Draft, change: &Change) -> Result<()> {
-        let Some(new) = change.living() else {
+    /// Warns of others who hold the changed objects. Locks are enforced where the commit is made.
+    fn heed_others(&self, aim: &Aim, draft: &Draft, changes: &[Change]) -> Result<()> {
+        let Some(timeline) = self.node.store.get(draft.namespace()) else {
             return Ok(());
         };
-        let mut named = new.object.blobs();
-        named.retain(|hash| !draft.supplies(hash));
-        if let Some(timeline) = self
-            .node
-            .store
-            .get(draft.namespace())
-            .filter(|_| !named.is_empty())
-        {
-            if self.access(&timeline).on_space("").has(Right::Read) {
-                return Ok(());
+        match aim {
+            Aim::Branch(branch) if branch.is.variant => Ok(()),
+            Aim::Branch(branch) => {
+                self.warn_if_moved(branch)?;
+                self.heed_holds_on(&timeline, changes, Some(branch.log.id), false)
             }
-            for entry in timeline.history(new.id, u32::MAX)? {
-                let held = timeline.load(&entry)?.object.blobs();
-                named.retain(|hash| !held.contains(hash));
-            }
-        }
-        match named.first() {
-            Some(hash) => Err(tenon_concept::Blob::missing(hash)),
-            None => Ok(()),
+            _ => self.heed_holds_on(
+                &timeline,
+                changes,
+                self.committing,
+                matches!(aim, Aim::Own(_)),
+            ),
         }
     }
 
-    fn outcome(
+    /// Reports the changes between two states of a namespace. `stored` says that there are any.
+    pub(crate) fn outcome(
         &self,
-        draft: &Draft,
+        earlier: &Snapshot,
+        later: &Snapshot,
+        namespace: NamespaceId,
         changes: &[Change],
-        namespace: String,
-        dry_run: bool,
+        stored: bool,
     ) -> Result<Outcome> {
-        let earlier = self.now();
-        earlier.standing(draft.namespace())?;
-        let (after, before) = (Reporter::new(&draft.world), Reporter::new(&earlier));
-        let is_conflict = |change: &&Change| {
+        earlier.standing(namespace)?;
+        let (after, before) = (Reporter::new(later), Reporter::new(earlier));
+        let is_conflict = |change: &Change| {
             change
                 .subject()
                 .is_some_and(|found| crate::api::is_conflict(&found.object))
         };
-        let (conflicts, rest): (Vec<&Change>, Vec<&Change>) = changes.iter().partition(is_conflict);
-        let conflicts = conflicts
+        let (conflicts, rest): (Vec<Change>, Vec<Change>) =
+            changes.iter().cloned().partition(is_conflict);
+        let conflicts: Vec<_> = conflicts
             .iter()
-            .filter_map(|change| change.living())
-            .map(|found| after.conflict(found))
-            .collect::<Vec<_>>();
-        let rest: Vec<Change> = rest.into_iter().cloned().collect();
-        let changes = crate::model::with_judge(&earlier, &draft.world, false, |judge| {
+            .filter_map(Change::living)
+            .map(|found| self.describe_conflict(&after, found))
+            .collect();
+        let changes = crate::model::with_judge(earlier, later, false, |judge| {
             after.changes(&before, &rest, judge, true)
         })?;
-        let status = match (draft.is_empty(), conflicts.is_empty()) {
-            (true, _) => Status::Unchanged,
+        let status = match (stored, conflicts.is_empty()) {
+            (false, _) => Status::Unchanged,
             (_, true) => Status::Committed,
             _ => Status::Conflicts,
         };
+        let namespace = later
+            .place_address(&Place {
+                namespace,
+                space: String::new(),
+            })
+            .to_string();
         Ok(Outcome {
             status,
             namespace,
-            commit: draft.number() - 1,
-            dry_run,
+            workspace: None,
+            commit: 0,
+            dry_run: false,
             changes,
             conflicts,
             warnings: Vec::new(),
             notes: Vec::new(),
-            impact: if dry_run {
-                self.impacts(&draft.world, &rest)?
-            } else {
-                Vec::new()
-            },
+            impact: Vec::new(),
         })
     }
-}
-
-/// The right that each of an object's references needs.
-fn needs(object: &Object) -> Vec<(Right, Reference)> {
-    let mut found: Vec<_> = match &object.kind {
-        Kind::Concept(traits) => traits
-            .parents
-            .iter()
-            .map(|parent| (Right::Use, parent.logical()))
-            .collect(),
-        Kind::Individual(binding) => vec![(Right::Use, binding.concept.logical())],
-        Kind::Remainder => Vec::new(),
-    };
-    for component in &object.components {
-        let right = if matches!(component.value, Value::Slot(_)) {
-            Right::Use
-        } else {
-            Right::Refer
-        };
-        found.extend(
-            component
-                .value
-                .references()
-                .into_iter()
-                .map(|target| (right, target.logical())),
-        );
-    }
-    found
 }

@@ -34,6 +34,13 @@ pub trait Reader: Send + Sync {
     /// Checks and stores a shipment. Returns whether there is more to pull.
     fn receive(&self, source: &Card, namespace: NamespaceId, shipment: &[u8]) -> Result<bool>;
 
+    /// The oldest delivery that waits for this source, with its number.
+    fn outgoing(&self, source: &Card) -> Result<Option<(u64, Vec<u8>)>>;
+
+    /// Takes the source's receipt for a delivery, or its refusal. Returns the namespace that it
+    /// was for; or an error if it is to be tried again later, which holds up those after it.
+    fn delivered(&self, number: u64, receipt: Result<&[u8]>) -> Result<Option<NamespaceId>>;
+
     /// Keeps the evidence that the source's log is not the one held here, and says what it means.
     fn diverged(
         &self,
@@ -50,6 +57,7 @@ enum Awaited {
     Offers,
     Chunk(NamespaceId),
     Vouched,
+    Receipt,
 }
 
 pub struct Follower {
@@ -63,6 +71,10 @@ pub struct Follower {
     /// What has failed since [`Self::take_failures`] was last called. The link goes on.
     failures: Vec<Error>,
     vouched: Vec<RemoteReference>,
+    /// Whether the outbox may hold something for this source.
+    posting: bool,
+    /// The delivery under way: its number, its bytes, and how many are sent.
+    delivery: Option<(u64, Vec<u8>, usize)>,
 }
 
 impl Follower {
@@ -78,6 +90,8 @@ impl Follower {
             stale,
             failures,
             vouched,
+            posting: false,
+            delivery: None,
         };
         follower.ask(
             Request::Hello {
@@ -96,6 +110,7 @@ impl Follower {
 
     /// Pulls everything that is offered, and from then on whatever the source says has moved.
     pub fn refresh(&mut self) {
+        self.posting = true;
         self.ask(Request::List, Awaited::Offers);
     }
 
@@ -148,6 +163,11 @@ impl Follower {
                 self.source = Some(*card);
             }
             (Some(Awaited::Welcome), Reply::Refused(error), _) => return Err(error),
+            (Some(Awaited::Receipt), Reply::Delivered(None), _) => self.send_chunk()?,
+            (Some(Awaited::Receipt), Reply::Delivered(Some(receipt)), _) => {
+                self.settle(reader, Ok(&receipt))
+            }
+            (Some(Awaited::Receipt), Reply::Refused(error), _) => self.settle(reader, Err(error)),
             (Some(_), Reply::Refused(error), _) => self.failures.push(error),
             (Some(Awaited::Redeemed), Reply::Redeemed(_), Some(source)) => {
                 self.failures.extend(reader.redeemed(&source).err());
@@ -238,15 +258,58 @@ impl Follower {
         Ok(())
     }
 
+    fn send_chunk(&mut self) -> Result<()> {
+        let unsent = self
+            .delivery
+            .as_mut()
+            .filter(|(_, bytes, sent)| *sent < bytes.len());
+        let (_, bytes, sent) = unsent.ok_or_else(|| Error::damaged("the peer gave no receipt"))?;
+        let (size, offset) = (bytes.len(), *sent);
+        *sent = size.min(offset + crate::limits::CHUNK);
+        let request = Request::Deliver {
+            size: size as u64,
+            offset: offset as u64,
+            bytes: bytes[offset..*sent].to_vec().into(),
+        };
+        self.ask(request, Awaited::Receipt);
+        Ok(())
+    }
+
+    fn settle(&mut self, reader: &dyn Reader, receipt: Result<&[u8]>) {
+        match self
+            .delivery
+            .take()
+            .map(|(number, ..)| reader.delivered(number, receipt))
+        {
+            Some(Ok(namespace)) => self.stale.extend(namespace),
+            Some(Err(error)) => {
+                self.posting = false;
+                self.failures.push(error);
+            }
+            None => {}
+        }
+    }
+
     /// A source keeps one shipment open for a link, so there is one pull at a time.
     fn pull_next(&mut self, reader: &dyn Reader) -> Result<()> {
         let Some(source) = self.source.clone() else {
             return Ok(());
         };
-        while !self
-            .awaited
-            .iter()
-            .any(|awaited| matches!(awaited, Awaited::Chunk(_)))
+        // Deliveries go one at a time, so they arrive in order; and before pulls, which bring their results.
+        if self.posting && self.delivery.is_none() {
+            self.delivery = reader
+                .outgoing(&source)?
+                .map(|(number, bytes)| (number, bytes, 0));
+            self.posting = self.delivery.is_some();
+            if self.posting {
+                self.send_chunk()?;
+            }
+        }
+        while self.delivery.is_none()
+            && !self
+                .awaited
+                .iter()
+                .any(|awaited| matches!(awaited, Awaited::Chunk(_)))
             && let Some(namespace) = self.stale.pop_first()
         {
             match self

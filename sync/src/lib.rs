@@ -13,7 +13,7 @@ mod ticket;
 mod voucher;
 
 pub use follower::{Follower, Reader};
-pub use message::{Mandate, Manifest, Notice, Offer, Pull, Reply, Request, Wanted};
+pub use message::{Hold, Mandate, Manifest, Notice, Offer, Pull, Reply, Request, Wanted};
 pub use rights::{Right, Rights, Term, scopes};
 pub use shipping::{Cargo, Unloaded, load, unload};
 pub use source::{Host, Source};

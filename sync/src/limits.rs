@@ -71,3 +71,7 @@ pub const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
 pub const REPLY_TIMEOUT: Duration = Duration::from_secs(120);
 /// How often a source looks for rights that have expired.
 pub const REVIEW_INTERVAL: Duration = Duration::from_secs(30);
+/// Bytes in one proposal.
+pub const MAX_DELIVERY: u64 = 1 << 30;
+/// Bytes in one delivery from a firm that may edit nothing here. It is enough to be told so.
+pub const MAX_STRANGER_DELIVERY: u64 = CHUNK as u64;

@@ -25,6 +25,12 @@ pub enum Request {
     /// Asks for the open shipment's bytes from this offset on.
     More(u64),
     Vouch(Reference),
+    /// A chunk of something for the owner to act on, such as a proposal.
+    Deliver {
+        size: u64,
+        offset: u64,
+        bytes: ByteBuf,
+    },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,6 +59,8 @@ pub enum Reply {
     /// commit if the follower showed a later one.
     Diverged(Signed<Header>),
     Vouched(Box<RemoteReference>),
+    /// The owner's receipt once the last chunk has come, and nothing before.
+    Delivered(Option<ByteBuf>),
     Refused(Error),
 }
 
@@ -80,6 +88,8 @@ pub struct Pull {
     pub notice: u64,
     /// A shipment of which it has the first bytes, and how many.
     pub resume: Option<(Hash, u64)>,
+    /// The edition of the holds that it knows.
+    pub holds: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -108,6 +118,24 @@ pub struct Manifest {
     pub mirrors: Vec<Card>,
     /// For a mirror: the grants to enforce.
     pub mandate: Option<Signed<Mandate>>,
+    /// Who has what checked out, and the edition of that list, if the follower's is stale.
+    pub holds: Option<(u64, Vec<Hold>)>,
+}
+
+/// What one workspace has checked out.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Hold {
+    /// The id of the workspace's branch.
+    pub id: NamespaceId,
+    pub workspace: String,
+    pub holder: tenon_concept::Author,
+    pub scopes: Vec<Scope>,
+    pub since: Time,
+    /// What nobody else may change, and until when.
+    pub locked: Vec<Scope>,
+    pub until: Time,
+    /// Who broke the lock, and when.
+    pub broken: Option<(tenon_concept::Author, Time)>,
 }
 
 /// News that an object is affected by a change in another namespace. It names only the

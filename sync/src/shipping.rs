@@ -37,7 +37,7 @@ fn chosen(
     head: u32,
     concepts: &Concepts,
 ) -> Result<Vec<Scope>> {
-    let Some(wanted) = &pull.wanted else {
+    let Some(wanted) = pull.wanted.as_ref().filter(|_| !timeline.is_branch()) else {
         return Ok(granted.to_vec());
     };
     if wanted.ids.len() + wanted.names.len() + pull.scopes.len() > MAX_WANTED {
@@ -215,7 +215,10 @@ pub fn unload(
             None => parcel.check_genesis()?,
         };
         if let (None, Some(Leaf::Genesis(genesis))) = (key, parcel.leaves.first()) {
-            tenon_concept::check_word("namespace", &genesis.name)?;
+            tenon_concept::check_word(
+                "namespace",
+                genesis.name.trim_start_matches(tenon_timeline::BRANCH_MARK),
+            )?;
             if genesis.owner.firm() != owner || store.named(owner, &genesis.name).is_some() {
                 return Err(Error::damaged(format!(
                     "the namespace {} is another firm's, or its owner has founded it twice",

@@ -19,6 +19,12 @@ pub trait Host: Send + Sync {
     fn ship(&self, peer: &Card, pull: &Pull) -> Result<Result<Cargo, Signed<Header>>>;
 
     fn vouch(&self, peer: &Card, reference: Reference) -> Result<RemoteReference>;
+
+    /// Whether the peer may edit anything here, and so may send large deliveries.
+    fn may_deliver(&self, peer: &Card) -> bool;
+
+    /// Acts on a delivery, once however often it comes, and returns the receipt.
+    fn deliver(&self, peer: &Card, delivery: &[u8]) -> Result<Vec<u8>>;
 }
 
 struct Shipment {
@@ -36,6 +42,8 @@ pub struct Source {
     /// The offers as the peer knows them, once it has asked.
     offered: Option<BTreeMap<NamespaceId, u64>>,
     open: Option<Shipment>,
+    /// The chunks of a delivery so far.
+    incoming: Vec<u8>,
 }
 
 impl Source {
@@ -47,6 +55,7 @@ impl Source {
             shown: None,
             offered: None,
             open: None,
+            incoming: Vec::new(),
         }
     }
 
@@ -122,6 +131,35 @@ impl Source {
                         .filter(|resume| resume.0 == hash)
                         .map_or(0, |resume| resume.1),
                 )
+            }
+            Request::Deliver {
+                size,
+                offset,
+                bytes,
+            } => {
+                let mut incoming = std::mem::take(&mut self.incoming);
+                incoming.truncate(offset.try_into().unwrap_or(usize::MAX));
+                if size > crate::limits::MAX_STRANGER_DELIVERY && !host.may_deliver(&peer) {
+                    return Err(Error::refused("this firm lacks the right `edit`")
+                        .hint("ask the owner to grant it"));
+                }
+                if size > crate::limits::MAX_DELIVERY
+                    || incoming.len() as u64 != offset
+                    || offset + bytes.len() as u64 > size
+                {
+                    return Err(
+                        Error::invalid("the proposal is over 1 GiB, or came out of order")
+                            .hint("send the work in parts"),
+                    );
+                }
+                incoming.extend_from_slice(&bytes);
+                if incoming.len() as u64 == size {
+                    return Ok(Reply::Delivered(Some(
+                        host.deliver(&peer, &incoming)?.into(),
+                    )));
+                }
+                self.incoming = incoming;
+                Ok(Reply::Delivered(None))
             }
             Request::More(offset) => {
                 // A revocation stops a transfer that is under way.

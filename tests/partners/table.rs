@@ -273,7 +273,7 @@ fn a_partner_may_do_just_what_a_right_allows() {
         for one in operations("supplier:shop", right) {
             // Only an owner's node gives rights to firms. A grant here narrows this firm's users.
             let expected = match (one.needs, one.route) {
-                ("edit", _) | (_, "grant") => continue,
+                (_, "grant") => continue,
                 ("manage", _) if right != "none" => Outcome::Refused,
                 _ => expected(right, one.needs),
             };

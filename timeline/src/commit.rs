@@ -69,6 +69,15 @@ pub struct Apart {
     pub components: Vec<Component>,
 }
 
+/// Work that a commit takes in from elsewhere.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Taken {
+    /// A proposal's id, or the hash of a branch's last commit.
+    pub id: Hash,
+    /// The variant's name, if it was one.
+    pub variant: Option<String>,
+}
+
 #[derive(Clone, Debug)]
 pub enum Leaf {
     Genesis(Genesis),
@@ -79,6 +88,11 @@ pub enum Leaf {
     Apart(Apart),
     /// A key and its new value, if any, in a node's private log.
     Private(ByteBuf, Option<ByteBuf>),
+    Taken(Taken),
+    /// This and the next two stand in proposals and branches alone.
+    Edit(Box<crate::Edit>),
+    Purpose(crate::Purpose),
+    Branching(Box<crate::Branching>),
     /// A type from a later release. Its bytes are kept and passed on.
     Unknown,
 }
@@ -99,6 +113,10 @@ impl Leaf {
             Self::Label(body) => typed(bytes, 4, body),
             Self::Apart(body) => typed(bytes, 5, body),
             Self::Private(key, value) => typed(bytes, 6, &(key, value)),
+            Self::Taken(body) => typed(bytes, 16, body),
+            Self::Edit(body) => typed(bytes, 17, body),
+            Self::Purpose(body) => typed(bytes, 18, body),
+            Self::Branching(body) => typed(bytes, 19, body),
             Self::Unknown => typed(bytes, u8::MAX, &()),
         }
     }
@@ -124,6 +142,10 @@ impl Leaf {
             4 => Self::Label(cbor::decode(body)?),
             5 => Self::Apart(cbor::decode(body)?),
             6 => cbor::decode(body).map(|(key, value)| Self::Private(key, value))?,
+            16 => Self::Taken(cbor::decode(body)?),
+            17 => Self::Edit(cbor::decode(body)?),
+            18 => Self::Purpose(cbor::decode(body)?),
+            19 => Self::Branching(cbor::decode(body)?),
             _ => Self::Unknown,
         })
     }
@@ -132,6 +154,11 @@ impl Leaf {
     pub fn blobs(&self) -> Vec<Hash> {
         match self {
             Self::Object(revision) => revision.object.blobs(),
+            Self::Edit(edit) => edit
+                .object
+                .iter()
+                .flat_map(|object| object.blobs())
+                .collect(),
             Self::Apart(apart) => apart
                 .components
                 .iter()

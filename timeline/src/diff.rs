@@ -96,7 +96,33 @@ pub fn between(before: &Snapshot, after: &Snapshot, place: &Place) -> Result<Vec
         };
         Change { before, after }
     };
-    Ok(sorted(newer.into_iter().map(change).collect()))
+    let mut changes: Vec<Change> = newer.into_iter().map(change).collect();
+    let laid: BTreeSet<_> = from
+        .overlay
+        .revisions
+        .keys()
+        .chain(to.overlay.revisions.keys())
+        .copied()
+        .collect();
+    changes.retain(|change| {
+        change
+            .before
+            .iter()
+            .chain(&change.after)
+            .all(|side| !laid.contains(&side.id))
+    });
+    for id in laid {
+        let side = |world: &Snapshot| {
+            world
+                .committed(&tenon_concept::Reference::to(place.namespace, id))
+                .map(within)
+        };
+        changes.push(Change {
+            before: side(before)?,
+            after: side(after)?,
+        });
+    }
+    Ok(sorted(changes))
 }
 
 /// Pairs the objects of two unrelated states by their names within each one's sub-namespace.

@@ -4,8 +4,8 @@ use crate::parcel::gather;
 use crate::reach::hangs_on;
 use crate::store::genesis;
 use crate::{
-    Apart, Change, Checked, Contact, Header, Label, Leaf, Moment, Note, Parcel, Seen, Sight,
-    Signed, Snapshot, Store,
+    Apart, Change, Checked, Contact, Edit, Header, Label, Leaf, Moment, Note, Parcel, Purpose,
+    Seen, Sight, Signed, Snapshot, Store, Taken, Work,
 };
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -30,6 +30,15 @@ pub(crate) struct Layer {
 }
 
 impl Layer {
+    pub fn resolve(&self, reference: &Reference) -> Option<Arc<Revision>> {
+        let laid = self
+            .revisions
+            .get(&reference.object)
+            .filter(|_| reference.namespace == self.namespace)?;
+        crate::reading::admits(reference.pin, laid.version, laid.draft, laid.deleted)
+            .then(|| laid.clone())
+    }
+
     pub fn referrers(&self, target: ObjectId) -> impl Iterator<Item = &Arc<Revision>> {
         let backwards = self
             .backwards
@@ -53,6 +62,12 @@ pub struct Draft<'a> {
     founding: Option<Checked>,
     labels: Vec<Label>,
     mark: Option<u64>,
+    /// The work that the commit takes in, and when its author made it.
+    taken: Option<(Taken, Time)>,
+    /// Whether the commit is to be made even if it changes no object.
+    recorded: bool,
+    /// Whether it becomes work for a branch or an owner, and no commit of its own.
+    provisional: bool,
 }
 
 impl<'a> Draft<'a> {
@@ -91,7 +106,165 @@ impl<'a> Draft<'a> {
             founding,
             labels: Vec::new(),
             mark: None,
+            taken: None,
+            recorded: false,
+            provisional: false,
         })
+    }
+
+    /// Starts changes over whatever a world shows of a namespace. They become [`Self::into_work`].
+    pub fn over(
+        mut world: Snapshot<'a>,
+        namespace: NamespaceId,
+        author: Author,
+        now: Time,
+    ) -> Result<Self> {
+        let commit = world
+            .standing(namespace)?
+            .map_or(0, |standing| standing.commit);
+        let header = Header::after(namespace, commit, Hash::default(), Time::default(), now);
+        world.layer.namespace = namespace;
+        Ok(Self {
+            world,
+            author,
+            header,
+            founding: None,
+            labels: Vec::new(),
+            mark: None,
+            taken: None,
+            recorded: false,
+            provisional: true,
+        })
+    }
+
+    /// What pending work makes of a namespace. Where it clashes with what is committed, its author
+    /// sees their own side.
+    pub(crate) fn overlay(
+        under: Snapshot<'a>,
+        namespace: NamespaceId,
+        works: &[Arc<Work>],
+    ) -> Result<Layer> {
+        let mut draft = Self::over(under, namespace, Author::default(), Time::default())?;
+        let standing = draft.world.standing(namespace)?;
+        for work in works {
+            (draft.author, draft.header.time) = (work.author.clone(), work.time);
+            draft.supply(work.blobs.clone());
+            let mut puts = Vec::new();
+            for edit in &work.edits {
+                let found = draft.world.resolve(&draft.reference(edit.id))?;
+                let hidden = found.is_none()
+                    && edit.base.is_some()
+                    && standing
+                        .as_ref()
+                        .is_some_and(|standing| !standing.reach.has(edit.id));
+                let found = found
+                    .as_ref()
+                    .filter(|found| !found.deleted)
+                    .map(|found| &found.object);
+                match crate::merge(edit.base.as_ref(), edit.object.as_ref(), found, &Exact).object {
+                    _ if hidden => {}
+                    Some(object) => puts.push((edit.id, object, edit.intent)),
+                    None => draft.delete(edit.id)?,
+                }
+            }
+            draft.put_all(puts)?;
+        }
+        Ok(draft.world.layer)
+    }
+
+    pub fn is_provisional(&self) -> bool {
+        self.provisional
+    }
+
+    /// The changes as work, to be merged later or elsewhere.
+    pub fn into_work(self, message: &str) -> Result<Work> {
+        let owners_alone = || {
+            Error::invalid(
+                "a label or a new owner is written directly, at the namespace's own node",
+            )
+            .hint("leave out -w, or ask the owner")
+        };
+        let mut edits = Vec::new();
+        for change in self.changes()? {
+            let Some(after) = &change.after else { continue };
+            if change
+                .before
+                .as_ref()
+                .is_some_and(|before| before.owner != after.owner)
+            {
+                return Err(owners_alone());
+            }
+            let forced = change.old().is_some_and(|old| {
+                old.version.major < after.version.major && old.version.major > 0
+            });
+            let intent = match (after.restated, after.draft) {
+                (true, _) => Intent::Restate,
+                (_, true) => Intent::Draft,
+                _ if forced
+                    && !change.old().is_some_and(|old| {
+                        tenon_concept::reasons(&old.object, &after.object, &self.world)
+                            .iter()
+                            .any(|r| r.step == tenon_concept::Step::Major)
+                    }) =>
+                {
+                    Intent::Major
+                }
+                _ => Intent::Submit,
+            };
+            let side = |found: Option<&Arc<Revision>>| found.map(|found| found.object.clone());
+            edits.push(Edit {
+                id: after.id,
+                base: side(change.old()),
+                object: side(change.living()),
+                intent,
+            });
+        }
+        let purpose = Purpose {
+            namespace: self.namespace(),
+            base: self.number() - 1,
+            variant: self
+                .taken
+                .as_ref()
+                .and_then(|taken| taken.0.variant.clone()),
+            whole: false,
+        };
+        let mut blobs = self
+            .world
+            .standing(self.namespace())?
+            .map(|standing| standing.overlay.blobs.clone())
+            .unwrap_or_default();
+        blobs.extend(self.world.layer.blobs);
+        match self.labels.is_empty() {
+            true => Ok(Work {
+                purpose,
+                author: self.author,
+                time: self.taken.map_or(self.header.time, |taken| taken.1),
+                message: message.to_owned(),
+                edits,
+                blobs,
+            }),
+            false => Err(owners_alone()),
+        }
+    }
+
+    /// Says which work the commit takes in, and when that was made.
+    pub fn take_in(&mut self, taken: Taken, made: Time) {
+        self.taken = Some((taken, made));
+    }
+
+    /// Who made the changes, and when.
+    pub fn made(&self) -> (&Author, Time) {
+        (
+            &self.author,
+            self.taken
+                .as_ref()
+                .map_or(self.header.time, |taken| taken.1),
+        )
+    }
+
+    /// Has the commit made for its message alone, if nothing else changes.
+    pub fn record(&mut self) {
+        self.recorded = true;
     }
 
     pub fn namespace(&self) -> NamespaceId {
@@ -260,8 +433,9 @@ impl<'a> Draft<'a> {
         self.world.layer.blobs.extend(blobs);
     }
 
-    pub fn supplies(&self, hash: &Hash) -> bool {
-        self.world.layer.blobs.contains_key(hash)
+    /// A blob that was offered.
+    pub fn supplied(&self, hash: &Hash) -> Option<&Blob> {
+        self.world.layer.blobs.get(hash)
     }
 
     pub fn label(&mut self, label: Label) {
@@ -274,7 +448,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.world.layer.revisions.is_empty() && self.labels.is_empty()
+        self.world.layer.revisions.is_empty() && self.labels.is_empty() && !self.recorded
     }
 
     /// Each changed object before and after, by name.
@@ -317,6 +491,7 @@ impl<'a> Draft<'a> {
             if let Some(standing) = &standing
                 && let Some(other) = standing.timeline.named(space, name, standing.commit)?
                 && !self.world.layer.revisions.contains_key(&other)
+                && !standing.overlay.revisions.contains_key(&other)
                 && let Some(entry) = standing
                     .timeline
                     .entry(other, standing.commit)?
@@ -357,6 +532,7 @@ impl<'a> Draft<'a> {
             message: message.to_owned(),
             mark: self.mark,
         })];
+        leaves.extend(self.taken.take().map(|(taken, _)| Leaf::Taken(taken)));
         for seen in self.seen(&revisions)? {
             let made = self
                 .world

@@ -1,6 +1,7 @@
 //! Commits, the store that keeps them, and reading, comparing and merging their states.
 
 mod affected;
+mod branch;
 pub mod cbor;
 mod commit;
 mod diff;
@@ -15,14 +16,18 @@ mod parcel;
 mod private;
 mod reach;
 mod reading;
+mod reconcile;
 mod run;
 mod signed;
 mod snapshot;
 mod store;
 mod timeline;
 mod verify;
+mod work;
 
 pub use affected::{Affected, affected, follows};
+pub use branch::{BRANCH_MARK, Branching};
+pub use commit::Taken;
 pub use commit::{Apart, Genesis, Header, Label, Leaf, Note, Seen};
 pub use diff::{Change, between, compare};
 pub use draft::Draft;
@@ -32,8 +37,11 @@ pub use parcel::{Checked, Parcel};
 pub use private::{Batch, Record};
 pub use reach::{Part, Reach, Scope};
 pub use reading::{Entry, binding_mark};
+pub use reconcile::{Common, Landing, reconcile};
 pub use signed::{Key, PublicKey, Signable, Signed};
+pub use snapshot::Pending;
 pub use snapshot::{Moment, Sight, Snapshot};
 pub use store::{Store, write_private};
 pub use timeline::Timeline;
 pub use verify::Audit;
+pub use work::{Edit, Purpose, Work};

@@ -347,6 +347,21 @@ impl Parcel {
         }
     }
 
+    /// The blobs that the parcel brings.
+    pub(crate) fn values(&self) -> Result<std::collections::HashMap<Hash, Blob>> {
+        let mut found = std::collections::HashMap::new();
+        for group in self.blobs.chunk_by(|a, b| a.spot.frame == b.spot.frame) {
+            let (_, plain) = frame::unpack(&self.bytes[group[0].spot.frame as usize..])?;
+            for blob in group {
+                found.insert(
+                    blob.hash,
+                    Blob::from_stored(frame::entry(&plain, blob.spot.entry)?.1)?,
+                );
+            }
+        }
+        Ok(found)
+    }
+
     pub fn is_whole(&self) -> bool {
         self.proof.is_empty()
     }

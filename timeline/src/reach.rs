@@ -169,6 +169,21 @@ impl Timeline {
                 );
             }
         }
+        // A conflict is read along with its subject.
+        let conflicts = self.referrers(Reference::builtin("core", "Conflict").object, commit)?;
+        for latest in conflicts {
+            let Some(entry) = self.find(latest.id, commit, |entry| !entry.deleted)? else {
+                continue;
+            };
+            let subject = self
+                .load(&entry)?
+                .object
+                .value("subject")
+                .and_then(|value| value.as_reference().copied());
+            if subject.is_some_and(|subject| part.objects.contains(&subject.object)) {
+                part.objects.insert(latest.id);
+            }
+        }
         while let Some(id) = anchors.pop() {
             if part.anchors.insert(id) {
                 anchors.extend(

@@ -11,6 +11,7 @@
 //! | `a` object, !commit               | spot                                         |
 //! | `s` namespace, !commit            | spot                                         |
 //! | `l` label 0 !commit               | commit                                       |
+//! | `t` work that was taken, !commit  |                                              |
 //! | `x` private key                   | its value                                    |
 //!
 //! Numbers are big-endian. Commits are inverted so that a scan meets the newest first.
@@ -25,7 +26,7 @@ use tenon_concept::{
 };
 
 /// What the index knows of a revision without reading it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Entry {
     pub id: ObjectId,
     pub commit: u32,
@@ -39,6 +40,25 @@ pub struct Entry {
     /// Equal for individuals that are bound alike.
     pub binding: u64,
     spot: Spot,
+    /// The revision itself, if it is in no log.
+    laid: Option<Arc<Revision>>,
+}
+
+impl Entry {
+    /// The entry for a revision that lies over the log.
+    pub(crate) fn laid(revision: &Arc<Revision>) -> Self {
+        let key = [&b"o"[..], &revision.id.0, &newest(revision.commit)].concat();
+        let value = [
+            vec![0; 12],
+            describe(revision),
+            revision.time.0.to_be_bytes().to_vec(),
+        ]
+        .concat();
+        Self {
+            laid: Some(revision.clone()),
+            ..entry(&(key, value))
+        }
+    }
 }
 
 /// Reads fixed-width fields. Index bytes are checksummed, so a short read cannot be met.
@@ -111,6 +131,7 @@ fn entry((key, value): &(Vec<u8>, Vec<u8>)) -> Entry {
         remainder,
         binding,
         spot,
+        laid: None,
     }
 }
 
@@ -173,13 +194,11 @@ pub(crate) fn index(parcel: &Parcel, offset: u64, update: &mut Update) {
                     id.to_vec(),
                 ));
             }
-            for target in object
-                .references()
-                .iter()
-                .filter(|target| !target.is_builtin())
-            {
+            for target in object.references().iter().filter(|target| {
+                !target.is_builtin() || target.namespace == tenon_concept::core().id()
+            }) {
                 entries.push(([b"r", &target.object.0[..8], &id[..8]].concat(), Vec::new()));
-                if target.namespace != revision.namespace {
+                if target.namespace != revision.namespace && !target.is_builtin() {
                     entries.push((
                         [b"e", &target.namespace.0[..8], &target.object.0].concat(),
                         Vec::new(),
@@ -189,6 +208,7 @@ pub(crate) fn index(parcel: &Parcel, offset: u64, update: &mut Update) {
             entries
         }
         Leaf::Apart(apart) => vec![(dated(b'a', &apart.id.0), spot(at))],
+        Leaf::Taken(taken) => vec![(dated(b't', &taken.id.0), Vec::new())],
         Leaf::Seen(seen) => vec![(dated(b's', &seen.namespace.0), spot(at))],
         Leaf::Label(label) => vec![(
             dated(b'l', &[label.name.as_bytes(), &[0]].concat()),
@@ -362,8 +382,13 @@ impl Timeline {
     }
 
     pub fn load(&self, entry: &Entry) -> Result<Arc<Revision>> {
-        self.log
-            .entry(entry.spot, |bytes| self.revision(entry, bytes))
+        entry.laid.clone().map_or_else(
+            || {
+                self.log
+                    .entry(entry.spot, |bytes| self.revision(entry, bytes))
+            },
+            Ok,
+        )
     }
 
     fn revision(&self, entry: &Entry, bytes: &[u8]) -> Result<Arc<Revision>> {
@@ -385,7 +410,7 @@ impl Timeline {
             .chunk_by(|a, b| a.spot.frame == b.spot.frame)
             .collect();
         let read = |group: &[Entry]| -> Result<Vec<T>> {
-            if group.len() < 8 {
+            if group.len() < 8 || group[0].laid.is_some() {
                 return group
                     .iter()
                     .filter_map(|entry| self.load(entry).and_then(&map).transpose())
@@ -474,6 +499,14 @@ impl Timeline {
         }
         let other = |leaf: &Leaf| matches!(leaf, Leaf::Note(_));
         Ok(parcel.leaves.iter().any(other) && self.note(number)?.is_none())
+    }
+
+    /// The commit that took in the work with this id.
+    pub fn took(&self, work: &Hash) -> Result<Option<u32>> {
+        Ok(self
+            .index()?
+            .first(&key(b't', &work.0), &[])?
+            .map(|(key, _)| commit_of(&key)))
     }
 
     /// The labels, each where it was last put.

@@ -1,7 +1,7 @@
 //! The store as one caller sees it at one moment, perhaps with uncommitted changes laid over it.
 
 use crate::draft::Layer;
-use crate::reading::admits;
+
 use crate::{Entry, Reach, Store, Timeline};
 use parking_lot::RwLock;
 use std::collections::HashMap;
@@ -22,11 +22,26 @@ pub trait Sight: Sync {
     fn name(&self, namespace: NamespaceId) -> Address;
 
     fn reach(&self, timeline: &Timeline) -> Result<Reach>;
+
+    /// The caller's work that lies over a namespace: what waits for its owner, then this branch's.
+    fn pending(&self, timeline: &Timeline, branch: Option<NamespaceId>) -> Result<Pending>;
+}
+
+#[derive(Default)]
+pub struct Pending {
+    /// The commit that the work lies over, if it is not the last.
+    pub base: Option<u32>,
+    /// Oldest first.
+    pub works: Vec<Arc<crate::Work>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {
     Now,
+    /// As now, but a branch stands in for its namespace.
+    Branch(NamespaceId),
+    /// Each namespace at its last commit, with no pending work over it.
+    Committed,
     /// Each namespace as its own log says it was then.
     Time(Time),
     /// One namespace at a commit, and the others as its commit `seen_by` had seen them.
@@ -52,6 +67,8 @@ pub struct Standing {
     pub timeline: Arc<Timeline>,
     pub commit: u32,
     pub reach: Reach,
+    /// What pending work makes of the objects that it touches.
+    pub(crate) overlay: Layer,
 }
 
 type Resolved = HashMap<(NamespaceId, ObjectId, Pin), Option<Arc<Revision>>>;
@@ -84,11 +101,36 @@ impl<'a> Snapshot<'a> {
             return Ok(known.clone());
         }
         let stand = |timeline: Arc<Timeline>| -> Result<_> {
-            let (commit, reach) = (self.commit_of(&timeline)?, self.sight.reach(&timeline)?);
+            let pending = match self.moment {
+                Moment::Now => self.sight.pending(&timeline, None)?,
+                Moment::Branch(branch) => self.sight.pending(&timeline, Some(branch))?,
+                _ => Pending::default(),
+            };
+            let commit = pending.base.map_or_else(
+                || self.commit_of(&timeline),
+                |base| Ok(base.min(timeline.head())),
+            )?;
+            let standing = Standing {
+                commit,
+                reach: self.sight.reach(&timeline)?,
+                timeline,
+                overlay: Layer::default(),
+            };
+            if pending.works.is_empty() {
+                return Ok(Arc::new(standing));
+            }
+            let (timeline, reach) = (standing.timeline.clone(), standing.reach.clone());
+            let under = Self::new(self.store, self.sight, Moment::Committed);
+            under
+                .standings
+                .write()
+                .insert(namespace, Some(Arc::new(standing)));
+            let overlay = crate::Draft::overlay(under, namespace, &pending.works)?;
             Ok(Arc::new(Standing {
                 timeline,
                 commit,
                 reach,
+                overlay,
             }))
         };
         let standing = self.store.get(namespace).map(stand).transpose()?;
@@ -102,7 +144,7 @@ impl<'a> Snapshot<'a> {
 
     fn commit_of(&self, timeline: &Timeline) -> Result<u32> {
         match self.moment {
-            Moment::Now => Ok(timeline.head()),
+            Moment::Now | Moment::Branch(_) | Moment::Committed => Ok(timeline.head()),
             Moment::Time(time) => timeline.commit_at(time),
             Moment::Commit {
                 namespace, commit, ..
@@ -127,7 +169,11 @@ impl<'a> Snapshot<'a> {
             return Ok(Vec::new());
         };
         let mut entries = standing.timeline.entries(standing.commit)?;
-        entries.retain(|entry| !entry.deleted && standing.reach.has(entry.id));
+        let laid = &standing.overlay.revisions;
+        entries.retain(|entry| {
+            !entry.deleted && standing.reach.has(entry.id) && !laid.contains_key(&entry.id)
+        });
+        entries.extend(laid.values().filter(|laid| !laid.deleted).map(Entry::laid));
         Ok(entries)
     }
 
@@ -150,7 +196,9 @@ impl<'a> Snapshot<'a> {
                 .into_iter()
                 .map(|name| name.2)
                 .collect();
-            entries.retain(|entry| named.contains(&entry.id));
+            entries.retain(|entry| {
+                named.contains(&entry.id) || standing.overlay.revisions.contains_key(&entry.id)
+            });
         }
         entries.retain(|entry| wanted(entry));
         let within = |found: Arc<Revision>| {
@@ -168,18 +216,19 @@ impl<'a> Snapshot<'a> {
         self.select(place, |_| true, |found| Ok(Some(found)))
     }
 
-    /// Resolves a reference in what is committed.
+    /// Resolves a reference in what lies under this snapshot's own changes.
     pub fn committed(&self, reference: &Reference) -> Result<Option<Arc<Revision>>> {
         let key = (reference.namespace, reference.object, reference.pin);
         if let Some(known) = self.resolved.read().get(&key) {
             return Ok(known.clone());
         }
-        let standing = self
-            .standing(reference.namespace)?
-            .filter(|s| s.reach.has(reference.object));
-        let Some(standing) = standing else {
+        let Some(standing) = self.standing(reference.namespace)? else {
             return Ok(None);
         };
+        let laid = standing.overlay.resolve(reference);
+        if laid.is_some() || !standing.reach.has(reference.object) {
+            return Ok(laid);
+        }
         let entry = standing
             .timeline
             .pinned(reference.object, reference.pin, standing.commit)?;
@@ -231,9 +280,16 @@ impl<'a> Snapshot<'a> {
         ) {
             (Some(id), _) => Some(*id),
             (None, Some(standing)) => {
-                standing
-                    .timeline
-                    .named(&place.space, name, standing.commit)?
+                match standing
+                    .overlay
+                    .names
+                    .get(&(place.space.clone(), name.to_owned()))
+                {
+                    Some(id) => Some(*id),
+                    None => standing
+                        .timeline
+                        .named(&place.space, name, standing.commit)?,
+                }
             }
             (None, None) => None,
         };
@@ -381,6 +437,60 @@ impl<'a> Snapshot<'a> {
             })
     }
 
+    /// The living objects of one namespace that refer to a target.
+    pub fn referrers_in(
+        &self,
+        namespace: NamespaceId,
+        target: &Reference,
+    ) -> Result<Vec<Arc<Revision>>> {
+        let refers = |found: &Revision| {
+            !found.deleted
+                && found
+                    .object
+                    .references()
+                    .iter()
+                    .any(|held| held.logical() == target.logical())
+        };
+        let standing = self.standing(namespace)?;
+        let layers = [
+            Some(&self.layer).filter(|layer| layer.namespace == namespace),
+            standing.as_ref().map(|standing| &standing.overlay),
+        ];
+        let replaced = |depth: usize, id| {
+            layers[..depth]
+                .iter()
+                .flatten()
+                .any(|layer| layer.revisions.contains_key(&id))
+        };
+        let mut found = Vec::new();
+        for (depth, layer) in layers.iter().enumerate() {
+            let laid = layer
+                .iter()
+                .flat_map(|layer| layer.referrers(target.object));
+            found.extend(
+                laid.filter(|laid| refers(laid) && !replaced(depth, laid.id))
+                    .cloned(),
+            );
+        }
+        if let Some(standing) = &standing {
+            let mut entries = standing
+                .timeline
+                .referrers(target.object, standing.commit)?;
+            entries.retain(|entry| {
+                !entry.deleted
+                    && !entry.remainder
+                    && standing.reach.has(entry.id)
+                    && !replaced(layers.len(), entry.id)
+            });
+            found.extend(
+                standing
+                    .timeline
+                    .load_map(entries, |found| Ok(refers(&found).then_some(found)))?,
+            );
+        }
+        Ok(found)
+    }
+
     /// The error for a version that an object does not have.
     pub fn no_version(&self, latest: &Revision, at: &At) -> Error {
         let address = self.address_of(latest);
@@ -403,7 +513,7 @@ impl Blobs for Snapshot<'_> {
                 .as_ref()
                 .is_err_and(|error| error.kind == tenon_concept::ErrorKind::NotFound)
             {
-                found = standing.timeline.blob(hash);
+                found = (&standing.overlay.blobs, &*standing.timeline).blob(hash);
             }
         }
         found
@@ -420,17 +530,9 @@ impl World for Snapshot<'_> {
                 .find(|library| library.id() == reference.namespace);
             return Ok(library.and_then(|library| library.get(reference.object)));
         }
-        match self
-            .layer
-            .revisions
-            .get(&reference.object)
-            .filter(|_| reference.namespace == self.layer.namespace)
-        {
-            Some(laid) if admits(reference.pin, laid.version, laid.draft, laid.deleted) => {
-                Ok(Some(laid.clone()))
-            }
-            _ => self.committed(reference),
-        }
+        self.layer
+            .resolve(reference)
+            .map_or_else(|| self.committed(reference), |laid| Ok(Some(laid)))
     }
 
     fn lookup(&self, text: &str, from: &Place) -> Result<Reference> {
@@ -506,35 +608,17 @@ impl World for Snapshot<'_> {
     }
 
     fn referrers(&self, target: &Reference) -> Result<Vec<Arc<Revision>>> {
-        let refers = |found: &Revision| {
-            found
-                .object
-                .references()
-                .iter()
-                .any(|r| r.object == target.object && r.namespace == target.namespace)
-        };
-        let mut found: Vec<_> = self
-            .layer
-            .referrers(target.object)
-            .filter(|laid| refers(laid))
-            .cloned()
-            .collect();
-        for timeline in self.store.all() {
-            let Some(standing) = self.standing(timeline.id)? else {
-                continue;
-            };
-            let mut entries = timeline.referrers(target.object, standing.commit)?;
-            let replaced =
-                |id| timeline.id == self.layer.namespace && self.layer.revisions.contains_key(&id);
-            entries.retain(|entry| {
-                !entry.deleted
-                    && !entry.remainder
-                    && standing.reach.has(entry.id)
-                    && !replaced(entry.id)
-            });
-            found.extend(timeline.load_map(entries, |found| Ok(refers(&found).then_some(found)))?);
-        }
-        Ok(found)
+        let founded = self.layer.founding.as_ref().map(|_| self.layer.namespace);
+        let namespaces = self
+            .store
+            .all()
+            .into_iter()
+            .map(|timeline| timeline.id)
+            .chain(founded);
+        Ok(namespaces
+            .map(|namespace| self.referrers_in(namespace, target))
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 
     fn apart(&self, reference: &Reference) -> Result<Vec<Component>> {

@@ -127,8 +127,28 @@ impl Store {
         self.timelines.read().get(&namespace).cloned()
     }
 
+    /// The namespaces.
     pub fn all(&self) -> Vec<Arc<Timeline>> {
+        self.logs()
+            .into_iter()
+            .filter(|log| !log.is_branch())
+            .collect()
+    }
+
+    /// The namespaces and the branches.
+    pub fn logs(&self) -> Vec<Arc<Timeline>> {
         self.timelines.read().values().cloned().collect()
+    }
+
+    /// Removes a branch's log. A namespace's is never removed.
+    pub fn discard(&self, branch: NamespaceId) -> Result<()> {
+        let Some(log) = self.get(branch).filter(|log| log.is_branch()) else {
+            return Ok(());
+        };
+        fs::remove_file(&log.log.path).at(|| log.log.path.display())?;
+        self.timelines.write().remove(&branch);
+        crate::log::sync_folder(&log.log.path)?;
+        log.index.clear()
     }
 
     /// Fails while a log is too damaged to open, since its name is then unknown and must not be

@@ -236,22 +236,45 @@ impl Timeline {
         })
     }
 
-    /// A commit's authors and message, if they are held. They are its first leaf.
-    pub fn note(&self, number: u32) -> Result<Option<Note>> {
+    /// The first few leaves that are held of a commit, without reading the rest.
+    pub(crate) fn leading(&self, number: u32, most: usize) -> Result<Vec<Leaf>> {
+        let mut found = Vec::new();
         for offset in self.offsets(number)? {
             let (head, length) = self.log.head(offset)?;
-            let spot = crate::parcel::Spot {
-                frame: offset + length - head.rest,
-                entry: 0,
+            let plain = if head.rest > 0 {
+                self.log.frame(offset + length - head.rest)?
+            } else {
+                Vec::new()
             };
-            let origin = (self.id, number, Time::default());
-            if head.rest > 0
-                && let Leaf::Note(note) = self.log.entry(spot, |bytes| Leaf::read(bytes, origin))?
-            {
-                return Ok(Some(note));
+            for (.., bytes) in frame::entries(&plain)?.into_iter().take(most) {
+                found.push(Leaf::read(bytes, (self.id, number, Time::default()))?);
             }
         }
-        Ok(None)
+        Ok(found)
+    }
+
+    /// A commit's authors and message, if they are held. They are its first leaf.
+    pub fn note(&self, number: u32) -> Result<Option<Note>> {
+        let note = |leaf| {
+            if let Leaf::Note(note) = leaf {
+                Some(note)
+            } else {
+                None
+            }
+        };
+        Ok(self.leading(number, 1)?.into_iter().find_map(note))
+    }
+
+    /// The work that a commit took in, if that is held. It is its second leaf.
+    pub fn taken(&self, number: u32) -> Result<Option<crate::Taken>> {
+        let taken = |leaf| {
+            if let Leaf::Taken(taken) = leaf {
+                Some(taken)
+            } else {
+                None
+            }
+        };
+        Ok(self.leading(number, 2)?.into_iter().find_map(taken))
     }
 }
 

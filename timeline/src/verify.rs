@@ -19,9 +19,9 @@ impl Store {
     /// Reads every log from its start, and holds the index against what it finds. With `rebuild`,
     /// an index that disagrees with a sound log is made anew.
     pub fn verify(&self, rebuild: bool) -> Result<Audit> {
-        let timelines = self.all();
+        let timelines = self.logs();
         let mut audit = Audit {
-            namespaces: timelines.len(),
+            namespaces: self.all().len(),
             problems: self.unopened.clone(),
             ..Audit::default()
         };

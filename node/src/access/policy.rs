@@ -16,6 +16,8 @@ pub struct Policy {
     pub narrowed: HashSet<NamespaceId>,
     pub partners: BTreeMap<FirmId, Partner>,
     pub following: BTreeMap<NamespaceId, Following>,
+    /// The namespace of each variant that is shared, and that namespace's owner.
+    variants: HashMap<NamespaceId, (NamespaceId, FirmId)>,
 }
 
 /// The fewest digits of an id that may stand for it.
@@ -27,6 +29,18 @@ impl Policy {
         for grant in store.records::<Grant>()? {
             grants.entry(grant.namespace).or_default().push(grant);
         }
+        let variant = |id: &NamespaceId| {
+            let parent = store.get(
+                store
+                    .get(*id)
+                    .filter(|log| log.is_branch())?
+                    .branching()
+                    .ok()?
+                    .parent,
+            )?;
+            Some((*id, (parent.id, parent.owner)))
+        };
+        let variants = grants.keys().filter_map(variant).collect();
         let lost = || {
             Error::damaged("the private log has lost the node's own record")
                 .hint("put it back from a backup")
@@ -36,6 +50,7 @@ impl Policy {
             users: store.records()?,
             groups: store.records()?,
             tokens: store.records()?,
+            variants,
             grants,
             narrowed: store
                 .records::<Narrowed>()?
@@ -200,8 +215,28 @@ impl Policy {
         access
     }
 
+    /// Whether another firm reads all of a namespace: as its owner, or by this firm's grant.
+    pub fn reads_whole(
+        &self,
+        firm: FirmId,
+        namespace: NamespaceId,
+        owner: FirmId,
+        now: Time,
+    ) -> bool {
+        let whole = |grant: &Grant| {
+            grant.term.scope == tenon_timeline::Scope::WHOLE
+                && [Who::Firm(firm), Who::Anyone].contains(&grant.who)
+        };
+        owner == firm || (owner == self.firm() && self.grants_on(namespace, now).any(whole))
+    }
+
     /// What another firm may do: by this firm's grants or, at a mirror, by the owner's mandate.
     pub fn terms(&self, firm: FirmId, timeline: &Timeline, now: Time) -> Vec<Term> {
+        let reads =
+            |(parent, owner): &(NamespaceId, FirmId)| self.reads_whole(firm, *parent, *owner, now);
+        if timeline.is_branch() && !self.variants.get(&timeline.id).is_some_and(reads) {
+            return Vec::new();
+        }
         if timeline.owner == self.firm() {
             let granted = self
                 .grants_on(timeline.id, now)

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use std::sync::Arc;
 use tenon_concept::{
-    Binding, Component, Concepts, Error, Form, Input, Intent, Kind, Object, ObjectId, Place,
-    Reference, Result, Revision, Value, World,
+    Author, Binding, Component, Concepts, Context, Error, Form, Input, Intent, Kind, NamespaceId,
+    Object, ObjectId, Reference, Result, Revision, Time, Value, World,
 };
 use tenon_timeline::{Clash, Draft, Sight, Snapshot, cbor};
 
@@ -31,7 +31,18 @@ pub(crate) fn store_conflict(
     clash: &Clash,
     sides: [Option<&Object>; 3],
 ) -> Result<()> {
-    let (id, theirs) = (ObjectId::random(), sides[2]);
+    store_conflict_after(draft, subject, clash, sides, None)
+}
+
+/// As [`store_conflict`], for a clash that may only follow from another object's.
+pub(crate) fn store_conflict_after(
+    draft: &mut Draft,
+    subject: ObjectId,
+    clash: &Clash,
+    sides: [Option<&Object>; 3],
+    depends_on: Option<ObjectId>,
+) -> Result<()> {
+    let (id, theirs, namespace) = (ObjectId::random(), sides[2], draft.namespace());
     let space = sides
         .iter()
         .flatten()
@@ -50,23 +61,47 @@ pub(crate) fn store_conflict(
     };
     add(
         "subject",
-        Some(Value::reference(Reference::to(draft.namespace(), subject))),
+        Some(Value::reference(Reference::to(namespace, subject))),
     );
     add("component", clash.component.clone().map(Value::Text));
     add("cause", Some(Value::Text(clash.cause.to_owned())));
     for (name, side) in ["base", "ours", "theirs"].into_iter().zip(sides) {
+        let whole = |side: &Object| Some(Value::Text(side.label().to_owned()));
         add(
             name,
             side.and_then(|side| {
                 clash
                     .component
                     .as_ref()
-                    .map_or(Some(Value::Text(side.label().to_owned())), |held| {
-                        side.value(held).cloned()
-                    })
+                    .map_or_else(|| whole(side), |held| side.value(held).cloned())
             }),
         );
     }
+    let ours = last_change(
+        &draft.world,
+        Reference::to(namespace, subject),
+        clash.component.as_deref(),
+    )?;
+    for (side, made) in [
+        (
+            "ours",
+            ours.as_ref().map(|found| (&found.author, found.time)),
+        ),
+        ("theirs", Some(draft.made())),
+    ] {
+        add(
+            &format!("{side}_by"),
+            made.map(|(by, _)| Value::Text(format!("{}@{}", by.user, by.firm))),
+        );
+        add(
+            &format!("{side}_at"),
+            made.map(|(_, time)| Value::Date(time.to_string())),
+        );
+    }
+    add(
+        "depends_on",
+        depends_on.map(|other| Value::reference(Reference::to(namespace, other))),
+    );
     conflict.form = Form {
         bytes: cbor::encode(&theirs),
         blobs: theirs.map(Object::blobs).unwrap_or_default(),
@@ -75,92 +110,206 @@ pub(crate) fn store_conflict(
     draft.put(id, conflict, Intent::Submit)
 }
 
-impl Reporter<'_> {
-    pub(crate) fn conflict(&self, conflict: &Revision) -> Conflict {
-        let object = &conflict.object;
-        let text = |name| {
-            object
-                .value(name)
-                .and_then(Value::as_text)
-                .map(str::to_owned)
+/// The revision that gave an object, or one of its components, the state that it has.
+fn last_change(
+    world: &Snapshot,
+    object: Reference,
+    component: Option<&str>,
+) -> Result<Option<Arc<Revision>>> {
+    let (Some(mut last), Some(standing)) =
+        (world.committed(&object)?, world.standing(object.namespace)?)
+    else {
+        return Ok(None);
+    };
+    for entry in standing
+        .timeline
+        .history(object.object, last.commit.saturating_sub(1))?
+    {
+        let earlier = standing.timeline.load(&entry)?;
+        let version = |found: &Revision| {
+            component.map_or(Some((found.version, found.deleted)), |name| {
+                Some((found.object.component(name)?.version, false))
+            })
         };
+        if version(&earlier) != version(&last) {
+            break;
+        }
+        last = earlier;
+    }
+    Ok(Some(last))
+}
+
+fn link(conflict: &Revision, name: &str) -> Option<Reference> {
+    conflict
+        .object
+        .value(name)
+        .and_then(Value::as_reference)
+        .copied()
+        .filter(|_| is_conflict(&conflict.object))
+}
+
+fn text<'a>(conflict: &'a Revision, name: &str) -> Option<&'a str> {
+    conflict.object.value(name).and_then(Value::as_text)
+}
+
+fn author(conflict: &Revision, name: &str) -> Option<Author> {
+    let (user, firm) = text(conflict, name)?.rsplit_once('@')?;
+    Some(Author {
+        user: user.to_owned(),
+        firm: firm.parse().ok()?,
+    })
+}
+
+pub(crate) fn conflict_authors(conflict: &Revision) -> Vec<Author> {
+    ["ours_by", "theirs_by"]
+        .into_iter()
+        .filter_map(|name| author(conflict, name))
+        .collect()
+}
+
+/// What a conflict is about, alive or not; nothing if that was never stored, or this is no conflict.
+pub(crate) fn conflict_subject(
+    world: &dyn World,
+    conflict: &Revision,
+) -> Result<Option<Arc<Revision>>> {
+    Ok(link(conflict, "subject")
+        .map(|subject| world.resolve(&subject))
+        .transpose()?
+        .flatten())
+}
+
+/// The other side's state of the subject; nothing if that side deleted it.
+fn other_side(conflict: &Revision) -> Result<Option<Object>> {
+    cbor::decode(&conflict.object.form.bytes).at(|| &conflict.object.name)
+}
+
+impl Session<'_> {
+    pub(crate) fn describe_conflict(&self, reporter: &Reporter, conflict: &Revision) -> Conflict {
         let side = |name| {
-            object
+            conflict
+                .object
                 .value(name)
-                .map_or(Json::Null, |value| self.json(value))
+                .map_or(Json::Null, |value| reporter.json(value))
         };
+        let (by, at) = (
+            |name| author(conflict, name).map(|by| self.author_name(&by)),
+            |name| side(name).as_str()?.parse::<Time>().ok(),
+        );
+        let id = reporter.entry(conflict).address;
+        // An object that was held back whole has no address yet but the one that it would get.
+        let unborn = || {
+            Some(format!(
+                "{}/{}",
+                id.rsplit_once('/')?.0,
+                tenon_concept::encode_name(&other_side(conflict).ok()??.name)
+            ))
+        };
+        let stored = conflict_subject(reporter.world, conflict)
+            .ok()
+            .flatten()
+            .map(|subject| reporter.entry(&subject).address);
         Conflict {
-            id: self.entry(conflict).address,
-            object: object
-                .value("subject")
-                .and_then(Value::as_reference)
-                .map(|subject| self.world.address(subject))
-                .unwrap_or_default(),
-            component: text("component"),
-            cause: text("cause").unwrap_or_default(),
+            object: stored.or_else(unborn).unwrap_or_default(),
+            id,
+            component: text(conflict, "component").map(str::to_owned),
+            cause: text(conflict, "cause").unwrap_or_default().to_owned(),
             base: side("base"),
             ours: side("ours"),
             theirs: side("theirs"),
+            ours_by: by("ours_by"),
+            ours_at: at("ours_at"),
+            theirs_by: by("theirs_by"),
+            theirs_at: at("theirs_at"),
+            depends_on: link(conflict, "depends_on").map(|other| reporter.world.address(&other)),
         }
     }
 }
 
-fn open_conflicts(world: &Snapshot, place: &Place) -> Result<Vec<Arc<Revision>>> {
-    let mark = tenon_timeline::binding_mark(Some(&Binding::to(concept())));
-    let mut found = world.select(place, |entry| entry.binding == mark, |one| Ok(Some(one)))?;
+/// A namespace's open conflicts, oldest first.
+pub(crate) fn open_conflicts(
+    world: &Snapshot,
+    namespace: NamespaceId,
+) -> Result<Vec<Arc<Revision>>> {
+    let mut found = world.referrers_in(namespace, &concept())?;
+    found.retain(|one| is_conflict(&one.object));
     found.sort_by_key(|one| (one.commit, one.id));
     Ok(found)
 }
 
-fn everywhere(session: &Session) -> Vec<Place> {
-    session
-        .timelines()
-        .iter()
-        .map(|timeline| Place {
-            namespace: timeline.id,
-            space: String::new(),
-        })
-        .collect()
+/// The open conflicts that a word stands for: an id, or the address of their object or namespace.
+fn named(session: &Session, word: &str) -> Result<Vec<Arc<Revision>>> {
+    let found = session.read(word, false);
+    let Ok(found) = found else {
+        let (world, mut all) = (session.now(), Vec::new());
+        for timeline in session.timelines() {
+            all.extend(
+                open_conflicts(&world, timeline.id)?
+                    .into_iter()
+                    .filter(|one| one.object.name == word),
+            );
+        }
+        return if all.is_empty() {
+            found.map(|_| all)
+        } else {
+            Ok(all)
+        };
+    };
+    let mut all = open_conflicts(&found.world, found.place.namespace)?;
+    all.retain(|one| match &found.object {
+        Some(object) => {
+            object.id == one.id
+                || link(one, "subject").is_some_and(|subject| subject.object == object.id)
+        }
+        None => one.object.is_within(&found.place.space),
+    });
+    all.retain(|one| {
+        found
+            .address
+            .component
+            .as_deref()
+            .is_none_or(|name| text(one, "component") == Some(name))
+    });
+    Ok(all)
 }
 
 /// List the conflicts that are open
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
 #[serde(default, deny_unknown_fields)]
 pub struct Conflicts {
-    /// Only those of this namespace
+    /// Only those of this namespace or object
     pub namespace: Option<String>,
 }
 
 impl Call for Conflicts {
     type Reply = Vec<Conflict>;
     fn run(self, session: &Session) -> Result<Vec<Conflict>> {
-        let named = self
+        let everywhere = || {
+            session
+                .timelines()
+                .iter()
+                .map(|timeline| open_conflicts(&session.now(), timeline.id))
+                .collect::<Result<Vec<_>>>()
+        };
+        let all = self
             .namespace
-            .map(|text| session.read(&text, false))
-            .transpose()?;
-        let (world, places) = named.map_or_else(
-            || (session.now(), everywhere(session)),
-            |found| (found.world, vec![found.place]),
-        );
-        let (reporter, mut found) = (Reporter::new(&world), Vec::new());
-        for place in &places {
-            found.extend(
-                open_conflicts(&world, place)?
-                    .iter()
-                    .map(|conflict| reporter.conflict(conflict)),
-            );
-        }
-        Ok(found)
+            .map_or_else(|| Ok(everywhere()?.concat()), |word| named(session, &word))?;
+        let world = session.now();
+        let reporter = Reporter::new(&world);
+        Ok(all
+            .iter()
+            .map(|conflict| session.describe_conflict(&reporter, conflict))
+            .collect())
     }
 }
 
-/// Settle a conflict
+/// Settle conflicts, and those that follow from them, in one commit
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
 #[serde(default, deny_unknown_fields)]
 #[command(group = clap::ArgGroup::new("side").required(true))]
 pub struct Resolve {
-    /// The conflict, as `conflicts` lists it
-    pub id: String,
+    /// Ids from `conflicts`; or an object or a namespace, for all of its conflicts
+    #[arg(required = true, value_name = "ID")]
+    pub ids: Vec<String>,
     /// Keep the common model's value
     #[arg(long, group = "side")]
     pub ours: bool,
@@ -168,7 +317,7 @@ pub struct Resolve {
     #[arg(long, group = "side")]
     pub theirs: bool,
     /// Set this value
-    #[arg(long, group = "side")]
+    #[arg(long, group = "side", allow_hyphen_values = true)]
     pub value: Option<String>,
     /// How to write it.
     #[command(flatten)]
@@ -182,76 +331,103 @@ impl Call for Resolve {
             return Err(Error::invalid("say how to settle it")
                 .hint("pass one of --ours, --theirs and --value"));
         }
-        let (world, mut all) = (session.now(), Vec::new());
-        for place in everywhere(session) {
-            all.extend(open_conflicts(&world, &place)?);
+        let mut chosen = Vec::new();
+        for id in &self.ids {
+            let unknown = || {
+                Error::not_found(format!("{id} names no open conflict"))
+                    .hint("see `tenon conflicts`")
+            };
+            let found = named(session, id).map_err(|error| {
+                if error.kind == tenon_concept::ErrorKind::NotFound {
+                    unknown()
+                } else {
+                    error
+                }
+            })?;
+            chosen.extend(
+                Some(found)
+                    .filter(|found| !found.is_empty())
+                    .ok_or_else(unknown)?,
+            );
         }
-        let named = |one: &Arc<Revision>| {
-            one.object.name == self.id || world.address_of(one).to_string() == self.id
+        let Some(first) = chosen
+            .first()
+            .filter(|first| chosen.iter().all(|one| one.namespace == first.namespace))
+        else {
+            return Err(
+                Error::invalid("one commit settles conflicts of one namespace")
+                    .hint("resolve each namespace's by themselves"),
+            );
         };
-        let unknown = || {
-            Error::not_found(format!("no open conflict has the id {}", self.id))
-                .hint("see `tenon conflicts`")
-        };
-        let conflict = all.into_iter().find(named).ok_or_else(unknown)?;
         session.write(
-            &session.name(conflict.namespace),
+            &session.name(first.namespace),
             Founding::Refused,
             &self.write,
-            &format!("Resolve {}", conflict.object.name),
+            &format!("Resolve {}", self.ids.join(", ")),
             |draft| {
-                draft
-                    .world
-                    .resolve(&conflict.reference())?
-                    .filter(|still| !still.deleted)
-                    .ok_or_else(unknown)?;
-                draft.delete(conflict.id)?;
-                let subject = *conflict
-                    .object
-                    .value("subject")
-                    .and_then(Value::as_reference)
-                    .ok_or_else(unknown)?;
-                let component = conflict.object.value("component").and_then(Value::as_text);
-                let ours = draft
-                    .world
-                    .resolve(&subject)?
-                    .filter(|found| !found.deleted)
-                    .map(|found| found.object.clone());
-                let theirs: Option<Object> = cbor::decode(&conflict.object.form.bytes)?;
-                let object = match (ours, component, &self.value) {
-                    _ if self.ours => return Ok(()),
-                    (Some(mut ours), Some(name), Some(word)) => {
-                        let at = draft.place(&ours.space);
-                        Concepts::new(&draft.world).assign(
-                            &mut ours,
-                            name,
-                            &Input::Word { word: word.clone() },
-                            &at,
-                        )?;
-                        Some(ours)
-                    }
-                    (_, _, Some(_)) => {
-                        return Err(Error::invalid("this conflict is about a whole object")
-                            .hint("pass --ours or --theirs"));
-                    }
-                    (Some(mut ours), Some(name), None) => {
-                        let taken = theirs.and_then(|theirs| theirs.component(name).cloned());
-                        let at = ours.components.iter().position(|held| held.name == name);
-                        ours.components.splice(
-                            at.map_or(ours.components.len()..ours.components.len(), |at| {
-                                at..at + 1
-                            }),
-                            taken,
-                        );
-                        Some(ours)
-                    }
-                    _ => theirs,
-                };
-                match object {
-                    Some(object) => draft.put(subject.object, object, self.write.intent()),
-                    None => draft.delete(subject.object),
+                let mut open = open_conflicts(&draft.world, draft.namespace())?;
+                let mut due: Vec<_> = open
+                    .extract_if(.., |one| chosen.iter().any(|chosen| chosen.id == one.id))
+                    .collect();
+                let mut next = 0;
+                while let Some(conflict) = due.get(next).cloned() {
+                    self.settle(draft, &conflict).at(|| &conflict.object.name)?;
+                    // What was held back for a whole object's sake goes the way that it goes.
+                    let whole = link(&conflict, "subject")
+                        .filter(|_| text(&conflict, "component").is_none());
+                    due.extend(open.extract_if(.., |one| {
+                        whole.is_some() && link(one, "depends_on") == whole
+                    }));
+                    next += 1;
                 }
+                Ok(())
             },
         )
+    }
+}
+
+impl Resolve {
+    fn settle(&self, draft: &mut Draft, conflict: &Revision) -> Result<()> {
+        draft.delete(conflict.id)?;
+        let Some(subject) = link(conflict, "subject").filter(|_| !self.ours) else {
+            return Ok(());
+        };
+        let ours = draft
+            .world
+            .resolve(&subject)?
+            .filter(|found| !found.deleted)
+            .map(|found| found.object.clone());
+        let concepts = Concepts::new(&draft.world);
+        let object = match (ours, text(conflict, "component"), &self.value) {
+            (Some(mut ours), Some(name), Some(word)) => {
+                let at = draft.place(&ours.space);
+                concepts.assign(&mut ours, name, &Input::Word { word: word.clone() }, &at)?;
+                Some(ours)
+            }
+            (_, _, Some(_)) => {
+                return Err(
+                    Error::invalid("it is about a whole object").hint("pass --ours or --theirs")
+                );
+            }
+            (Some(mut ours), Some(name), None) => {
+                let (taken, all) = (
+                    other_side(conflict)?.and_then(|theirs| theirs.component(name).cloned()),
+                    &mut ours.components,
+                );
+                let at = all.iter().position(|held| {
+                    held.name == name || taken.as_ref().is_some_and(|taken| taken.id() == held.id())
+                });
+                all.splice(at.map_or(all.len()..all.len(), |at| at..at + 1), taken);
+                Some(ours)
+            }
+            _ => other_side(conflict)?,
+        };
+        let Some(object) = object else {
+            return draft.delete(subject.object);
+        };
+        if tenon_exchange::ifc::basis(&object).is_none() {
+            concepts.check_individual(&object)?;
+        }
+        super::edit::put_checked(draft, subject.object, object, self.write.intent())
     }
 }

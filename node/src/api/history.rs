@@ -65,6 +65,10 @@ pub struct Span {
     pub deleted: bool,
     /// `user@firm`.
     pub author: String,
+    /// The variants that branch from it and change the object.
+    pub branches: Vec<String>,
+    /// The variant that it merges.
+    pub merges: Option<String>,
 }
 
 /// What `log` lists.
@@ -100,6 +104,36 @@ impl Call for Log {
         });
         let mut spans = spans(session, &all, component.transpose()?.as_ref());
         spans.retain(|span| span.commit <= object.commit);
+        for branch in session
+            .branches()
+            .iter()
+            .filter(|branch| branch.is.variant && branch.is.parent == object.namespace)
+        {
+            let fork = spans
+                .iter_mut()
+                .rfind(|span| span.commit <= branch.is.origin);
+            if let Some(span) = fork
+                && branch
+                    .log
+                    .work()?
+                    .edits
+                    .iter()
+                    .any(|edit| edit.id == object.id)
+            {
+                span.branches.push(branch.name.clone());
+            }
+        }
+        for span in spans.iter_mut().rev().take(limit).filter(|_| {
+            session
+                .access(&found.timeline)
+                .on_space("")
+                .has(Right::Read)
+        }) {
+            span.merges = found
+                .timeline
+                .taken(span.commit)?
+                .and_then(|taken| taken.variant);
+        }
         Ok(History::Revisions(
             spans.into_iter().rev().take(limit).collect(),
         ))
@@ -139,6 +173,8 @@ pub(crate) fn spans(
             valid_to: None,
             deleted: false,
             author: session.author_name(&revision.author),
+            branches: Vec::new(),
+            merges: None,
         }));
         open = number;
     }
@@ -241,6 +277,12 @@ impl Call for SetLabel {
                     .has(Right::Edit)
                 {
                     return Err(session.refusal(Right::Edit, &address));
+                }
+                if session.branch_of(found.timeline.id, &name).is_some() {
+                    return Err(
+                        Error::invalid(format!("{name} is a workspace or a variant"))
+                            .hint("choose another name"),
+                    );
                 }
                 let taken = found
                     .timeline

@@ -12,6 +12,7 @@ mod export;
 mod history;
 mod import;
 mod news;
+mod outbox;
 mod partner;
 mod query;
 mod read;
@@ -21,6 +22,8 @@ mod status;
 mod table;
 mod ticket;
 mod user;
+mod variant;
+mod workspace;
 
 pub use crate::migration::{Impact, Stayed};
 pub use crate::news::{Cursor, Level, Notification, Upgrade};
@@ -36,6 +39,7 @@ pub use export::*;
 pub use history::*;
 pub use import::*;
 pub use news::*;
+pub use outbox::*;
 pub use partner::*;
 pub use query::*;
 pub use read::*;
@@ -45,6 +49,8 @@ pub use status::*;
 pub use table::*;
 pub use ticket::*;
 pub use user::*;
+pub use variant::*;
+pub use workspace::*;
 
 use crate::Node;
 use crate::http::Encoding;
@@ -56,6 +62,9 @@ use tenon_concept::{Error, Result};
 pub trait Call: Named + Serialize + DeserializeOwned {
     /// What it answers with.
     type Reply: Serialize + DeserializeOwned;
+
+    #[doc(hidden)]
+    const MAKES_WORKSPACE: bool = false;
 
     #[doc(hidden)]
     fn run(self, session: &Session) -> Result<Self::Reply>;
@@ -99,12 +108,12 @@ macro_rules! calls {
         pub const NAMES: &[&str] = &[$($name),*];
 
         /// Runs the call with this name on an encoded request.
-        pub(crate) fn dispatch(node: &Node, token: Option<&str>, name: &str, encoding: Encoding, body: Vec<u8>) -> Result<Vec<u8>> {
+        pub(crate) fn dispatch(node: &Node, token: Option<&str>, workspace: Option<&str>, name: &str, encoding: Encoding, body: Vec<u8>) -> Result<Vec<u8>> {
             match name {
                 $($name => {
                     let call: $call = encoding.decode(&body)?;
                     drop(body);
-                    encoding.encode(&node.call(token, call)?)
+                    encoding.encode(&node.call_in(token, workspace, call)?)
                 })*
                 _ => Err(Error::not_found(format!("there is no call {name}")).suggest(name, NAMES)),
             }
@@ -116,14 +125,18 @@ calls! {
     "accept" Accept,
     "apply" Apply,
     "check" Check,
+    "checkout" Checkout,
+    "commit" CommitWorkspace,
     "conflicts" Conflicts,
     "copy" Duplicate,
     "diff" Diff,
+    "discard" Discard,
     "export" Export,
     "fetch" Fetch,
     "grant" Give,
     "group-add" GroupAdd,
     "group-remove" GroupRemove,
+    "holds" ListHolds,
     "id" Id,
     "import" Import,
     "inbox" Inbox,
@@ -138,6 +151,9 @@ calls! {
     "mirror-remove" MirrorRemove,
     "mv" Move,
     "new" New,
+    "outbox" Outbox,
+    "outbox-drop" OutboxDrop,
+    "outbox-retry" OutboxRetry,
     "owner" HandOver,
     "partner-name" NamePartner,
     "promote" Promote,
@@ -164,15 +180,23 @@ calls! {
     "ticket-withdraw" TicketWithdraw,
     "token-new" TokenNew,
     "token-revoke" TokenRevoke,
+    "unlock" Unlock,
     "unset" Unset,
     "unsubscribe" Unsubscribe,
+    "update" Update,
     "user-add" UserAdd,
     "user-list" UserList,
     "user-remove" UserRemove,
     "user-set" UserSet,
+    "variant-close" VariantClose,
+    "variant-list" VariantList,
+    "variant-merge" VariantMerge,
+    "variant-new" VariantNew,
+    "variant-share" VariantShare,
     "verify" Verify,
     "watch" Watch,
     "webhook-add" WebhookAdd,
     "webhook-list" WebhookList,
     "webhook-remove" WebhookRemove,
+    "workspace" GetWorkspace,
 }

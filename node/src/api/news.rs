@@ -128,6 +128,7 @@ impl Call for Subscriptions {
     fn run(self, session: &Session) -> Result<Vec<Subscribed>> {
         Ok(Subscription::of(&session.node.store, &session.user.name)?
             .iter()
+            .filter(|one| !one.is_mail())
             .map(|one| describe(session, one))
             .collect())
     }
@@ -311,10 +312,11 @@ impl Call for WebhookAdd {
         );
         let mut delivered = Cursor::default();
         for one in Subscription::of(store, &user)? {
-            delivered.0.insert(
-                one.id(),
-                Position::end(store, &*session.timeline(one.namespace)?)?,
-            );
+            let end = match store.get(one.namespace) {
+                Some(timeline) => Position::end(store, &timeline)?,
+                None => crate::news::letters(store, &user, one.read)?.1,
+            };
+            delivered.0.insert(one.id(), end);
         }
         let hook = Webhook {
             url: self.target,

@@ -5,11 +5,12 @@ use crate::access::{Grant, SHORTEST_ID, Who};
 use crate::news::Webhook;
 use crate::peers::{Following, Partner};
 use crate::session::Session;
+use crate::work::State;
 use clap::Args;
 use serde::{Deserialize, Serialize};
 use tenon_concept::{Address, Error, Result, Time, World};
 use tenon_sync::{RemoteReference, Right, Rights, Term};
-use tenon_timeline::Card;
+use tenon_timeline::{Card, Sight};
 
 /// Bring every partner's namespace up to date
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
@@ -26,13 +27,46 @@ pub struct Traffic {
     pub received_bytes: u64,
     /// The partners that could not be reached, not even through a mirror.
     pub unreachable: Vec<String>,
+    /// How many commits from the outbox have landed.
+    pub delivered: usize,
+    /// The conflicts that they were stored with.
+    pub conflicts: Vec<crate::report::Conflict>,
 }
 
 impl Call for Synchronize {
     type Reply = Traffic;
     fn run(self, session: &Session) -> Result<Traffic> {
         let (node, mut traffic, mut failures) = (session.node, Traffic::default(), Vec::new());
+        let waiting: Vec<u64> = session
+            .outbox()?
+            .iter()
+            .filter(|queued| queued.state == State::Waiting)
+            .map(|queued| queued.number)
+            .collect();
         let visits = session.visit(&session.policy().partners.keys().copied().collect(), None)?;
+        for queued in session
+            .outbox()?
+            .iter()
+            .filter(|queued| waiting.contains(&queued.number))
+        {
+            let timeline = session.timeline(queued.namespace)?;
+            match &queued.state {
+                State::Waiting => {}
+                State::Returned(error) => session.warn(format!(
+                    "a commit to {} came back: {error}; see `tenon outbox`",
+                    session.name(timeline.id)
+                )),
+                State::Landed(receipt) => {
+                    let landed = session.outcome_at(
+                        &timeline,
+                        receipt.commit.min(timeline.head()),
+                        receipt.committed,
+                    )?;
+                    traffic.delivered += 1;
+                    traffic.conflicts.extend(landed.conflicts);
+                }
+            }
+        }
         for visit in &visits {
             let name = session.policy().firm_name(visit.firm);
             for trip in visit.owner.iter().chain(&visit.mirrors) {

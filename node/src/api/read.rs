@@ -43,8 +43,7 @@ pub struct Object {
     /// What lists show of it.
     #[serde(flatten)]
     pub entry: Entry,
-    /// Its permanent id.
-    pub id: String,
+
     /// Its whole number, such as `1.2.1`.
     pub revision: String,
     /// Whether this revision is not a version yet.
@@ -190,9 +189,11 @@ impl Call for Show {
             });
             let mut near = found.timeline.load_all(entries)?;
             near.sort_by_key(|revision| revision.commit);
+            // Work that is not in the log yet has no span there.
+            let logged = revision.commit <= found.commit()?;
             span = spans(session, &near, None)
                 .into_iter()
-                .rfind(|span| span.commit <= revision.commit);
+                .rfind(|span| logged && span.commit <= revision.commit);
             owner = session.author_name(&tenon_concept::Author {
                 user: revision.owner.clone(),
                 firm: found.timeline.owner,
@@ -207,12 +208,20 @@ impl Call for Show {
         }
         Ok(Object {
             entry,
-            id: revision.id.to_string(),
             revision: revision.version.to_string(),
             draft: revision.draft,
             valid_from: span.as_ref().map_or(revision.time, |span| span.valid_from),
             valid_to: span.as_ref().and_then(|span| span.valid_to),
-            author: span.map_or(owner.clone(), |span| span.author),
+            author: span.map_or_else(
+                || {
+                    if builtin.is_some() {
+                        owner.clone()
+                    } else {
+                        session.author_name(&revision.author)
+                    }
+                },
+                |span| span.author,
+            ),
             owner,
             is: is
                 .iter()
@@ -250,6 +259,7 @@ impl Call for List {
         let Some(address) = self.address else {
             let entry = |timeline: &std::sync::Arc<tenon_timeline::Timeline>| Entry {
                 address: session.name(timeline.id).to_string(),
+                id: timeline.id.to_string(),
                 name: timeline.name.clone(),
                 concept: "Namespace".to_owned(),
                 version: Some(timeline.head().to_string()),

@@ -89,10 +89,13 @@ impl Terms {
 
 impl Session<'_> {
     /// The rights that the user will have at a time, if no grant changes.
-    fn rights_on(&self, namespace: NamespaceId, scope: &Scope, at: Time) -> Result<Rights> {
-        let access = self
-            .policy()
-            .access(&self.user, &*self.timeline(namespace)?, at);
+    pub(crate) fn rights_on(
+        &self,
+        namespace: NamespaceId,
+        scope: &Scope,
+        at: Time,
+    ) -> Result<Rights> {
+        let access = self.granted(&*self.timeline(namespace)?, at);
         Ok(match scope {
             Scope::Space(space) => access.on_space(space),
             Scope::Object(id) => self

@@ -3,6 +3,7 @@
 use super::Call;
 use crate::peers::Fork;
 use crate::session::Session;
+use crate::work::State;
 use clap::Args;
 use serde::{Deserialize, Serialize};
 use tenon_concept::{Error, Result, Time};
@@ -103,8 +104,12 @@ pub struct Standing {
     pub peers: Vec<Peer>,
     /// The namespaces of which the caller may read something.
     pub namespaces: Vec<Namespace>,
-    /// Commits that wait for an owner. Only owners write, so there are none.
+    /// How many of the caller's commits wait for an owner.
     pub outbox: usize,
+    /// The caller's workspaces that hold something.
+    pub workspaces: Vec<super::Workspace>,
+    /// Who has what checked out.
+    pub holds: Vec<super::Holding>,
     /// What needs a person: logs that exist in two forms, or are damaged.
     pub alerts: Vec<String>,
 }
@@ -154,6 +159,28 @@ impl Call for GetStatus {
                 },
             });
         }
+        let outbox = session.outbox()?;
+        let returned = outbox
+            .iter()
+            .filter(|queued| matches!(queued.state, State::Returned(_)));
+        alerts.extend(returned.map(|queued| {
+            format!(
+                "your commit to {} came back; see `tenon outbox`",
+                session.name(queued.namespace)
+            )
+        }));
+        let outbox = outbox
+            .iter()
+            .filter(|queued| queued.state == State::Waiting)
+            .count();
+        let open = session
+            .branches()
+            .into_iter()
+            .filter(|branch| !branch.is.variant && !branch.is_idle());
+        let workspaces = open
+            .map(|branch| session.describe_branch(&branch))
+            .collect::<Result<_>>()?;
+        let holds = super::ListHolds::default().run(session).unwrap_or_default();
         let peer = |partner: &crate::peers::Partner| Peer {
             name: policy.firm_name(partner.card.firm),
             id: partner.card.firm.to_string(),
@@ -173,7 +200,9 @@ impl Call for GetStatus {
             serving: node.links.is_serving(),
             peers,
             namespaces,
-            outbox: 0,
+            outbox,
+            workspaces,
+            holds,
             alerts,
         })
     }

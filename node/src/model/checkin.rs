@@ -135,7 +135,8 @@ pub(crate) fn check_in(
     // The header is noise, so it is stored only along with something else.
     draft.put_all(header.into_iter().filter(|_| !draft.is_empty()).collect())?;
     warn_of_kept(session, &place, &differing, &ours, stamp.is_some());
-    if !write.dry_run && (edited || !draft.is_empty()) {
+    // Work in a workspace or an outbox may never land, so its file is no base for the next.
+    if !write.dry_run && !draft.is_provisional() && (edited || !draft.is_empty()) {
         descent.remember(&session.node.store, draft, &place, differing)?;
     }
     Ok(())

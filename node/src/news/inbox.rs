@@ -24,7 +24,8 @@ pub struct Notification {
     pub concept: String,
     /// What people call it.
     pub label: String,
-    /// `added`, `removed`, `changed`, `retyped` or `affected`.
+    /// `added`, `removed`, `changed`, `retyped` or `affected`; and for news of the user's own work,
+    /// `conflict`, `returned`, `overlap` or `unlocked`.
     pub kind: String,
     /// Its version before.
     pub from: Option<String>,
@@ -51,13 +52,21 @@ pub struct Notification {
 pub struct Cursor(pub(crate) BTreeMap<String, Position>);
 
 impl Notification {
-    fn new(id: String, entry: Entry, kind: &str, author: String, time: Time, commit: u32) -> Self {
+    pub(super) fn new(
+        id: String,
+        entry: Entry,
+        kind: &str,
+        author: String,
+        time: Time,
+        commit: u32,
+    ) -> Self {
         let Entry {
             address: object,
             name,
             concept,
             version,
             label,
+            ..
         } = entry;
         let (message, components, cause, waiting) = Default::default();
         let (from, to) = (
@@ -93,7 +102,18 @@ impl Session<'_> {
         start: impl Fn(&Subscription) -> Position,
     ) -> Result<(Vec<Notification>, Cursor)> {
         let (mut all, mut next, mut ends) = (Vec::new(), Cursor::default(), BTreeMap::new());
+        self.post_letters()?;
         for subscription in Subscription::of(&self.node.store, &self.user.name)? {
+            if subscription.is_mail() {
+                let from = cursor
+                    .0
+                    .get(&subscription.id())
+                    .copied()
+                    .unwrap_or_else(|| start(&subscription));
+                let (letters, end) = super::letters(&self.node.store, &self.user.name, from)?;
+                all.extend(letters);
+                next.0.insert(subscription.id(), end);
+            }
             let Some(timeline) = self.node.store.get(subscription.namespace) else {
                 continue;
             };
@@ -147,9 +167,9 @@ impl Session<'_> {
         )?;
         changes.retain(|change| {
             !change.is_restatement()
-                && change
-                    .subject()
-                    .is_some_and(|found| !found.object.is_remainder())
+                && change.subject().is_some_and(|found| {
+                    !found.object.is_remainder() && !crate::api::is_conflict(&found.object)
+                })
         });
         if changes.is_empty() {
             return Ok(Vec::new());
@@ -252,6 +272,7 @@ impl Session<'_> {
                 .collect();
             hit.retain(|one| {
                 allowed.has(one.revision.id)
+                    && !crate::api::is_conflict(&one.revision.object)
                     && !changed.contains(&one.revision.id)
                     && concerns(subscription, &one.revision, &one.through)
             });

@@ -1,12 +1,14 @@
 //! Subscriptions, the notifications that follow from them, and news that passes between firms.
 
 mod inbox;
+mod mail;
 mod notice;
 mod subscription;
 mod upgrade;
 mod webhook;
 
 pub use inbox::{Cursor, Notification};
+pub(crate) use mail::letters;
 pub(crate) use notice::Told;
 pub use subscription::{Level, Upgrade};
 pub(crate) use subscription::{Position, Subscription};

@@ -6,6 +6,7 @@ use crate::access::{Access, Grant, Invitation, Policy, Who};
 use crate::limits::MANDATE_LIFE;
 use crate::news::Told;
 use crate::session::Session;
+use crate::work::Holds;
 use std::sync::Arc;
 use tenon_concept::{Error, FirmId, Hash, NamespaceId, Reference, Result, Time, World};
 use tenon_sync::limits::MAX_NOTICES;
@@ -288,13 +289,16 @@ impl Host for Node {
 
     fn offers(&self, peer: &Card) -> Result<Vec<Offer>> {
         let (policy, now, mut offers) = (self.policy(), self.now(), Vec::new());
-        for timeline in self.store.all() {
+        for timeline in self.store.logs() {
             let terms = policy.terms(peer.firm, &timeline, now);
             if !terms.is_empty() {
                 // Only subscribers are told unasked that something has moved.
                 let subscribes = terms.iter().any(|term| term.rights.has(Right::Subscribe));
-                let news =
-                    subscribes.then_some((timeline.head(), Told::last(&self.store, timeline.id)?));
+                let news = subscribes.then_some((
+                    timeline.head(),
+                    Told::last(&self.store, timeline.id)?,
+                    Holds::edition(&self.store, timeline.id)?,
+                ));
                 let state = Hash::of(&cbor::encode(&(
                     news,
                     terms,
@@ -329,6 +333,11 @@ impl Host for Node {
             self.with_concepts(|concepts| tenon_sync::load(&timeline, pull, terms, concepts))?;
         if timeline.owner == self.store.firm {
             self.add_notices(&mut cargo, &timeline, peer.firm, pull.notice)?;
+            let edition = Holds::edition(&self.store, timeline.id)?;
+            if edition != pull.holds || (edition > 0 && pull.scopes != cargo.manifest.scopes) {
+                cargo.manifest.holds =
+                    Some((edition, Holds::seen(&self.store, &timeline, &cargo.reach)?));
+            }
             let number = self.store.records_edition();
             let (mirrors, mandate) = self.mirroring(&self.policy(), timeline.id, peer.firm);
             cargo.manifest.mirrors = mirrors;
@@ -336,6 +345,20 @@ impl Host for Node {
                 mandate.map(|mandate| self.store.key.sign(&Mandate { number, ..mandate }));
         }
         Ok(Ok(cargo))
+    }
+
+    fn may_deliver(&self, peer: &Card) -> bool {
+        let (policy, now) = (self.policy(), self.now());
+        self.store.all().iter().any(|timeline| {
+            policy
+                .terms(peer.firm, timeline, now)
+                .iter()
+                .any(|term| term.rights.has(Right::Edit))
+        })
+    }
+
+    fn deliver(&self, peer: &Card, delivery: &[u8]) -> Result<Vec<u8>> {
+        self.take_delivery(peer, delivery)
     }
 
     fn vouch(&self, peer: &Card, reference: Reference) -> Result<RemoteReference> {

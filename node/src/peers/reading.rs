@@ -3,6 +3,7 @@
 use super::{Following, Fork, Partner};
 use crate::Node;
 use crate::news::Told;
+use crate::work::Holds;
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -176,6 +177,7 @@ impl Reader for Node {
             wanted,
             notice,
             resume,
+            holds: Holds::edition(&self.store, namespace)?,
         }))
     }
 
@@ -244,6 +246,10 @@ impl Reader for Node {
         }
         if source.firm == old.owner {
             Told::receive(&self.store, namespace, &manifest.notices, manifest.notice)?;
+            if let Some((edition, holds)) = manifest.holds.clone() {
+                Holds::keep(&self.store, namespace, edition, holds)?;
+                self.stir();
+            }
         }
         if !unloaded.parcels.is_empty() || !manifest.notices.is_empty() {
             self.stir();
@@ -256,6 +262,14 @@ impl Reader for Node {
             .iter()
             .for_each(|warning| tracing::warn!("{warning}"));
         Ok(manifest.more || (old.on_demand && !new.on_demand))
+    }
+
+    fn outgoing(&self, source: &Card) -> Result<Option<(u64, Vec<u8>)>> {
+        self.next_delivery(source.firm)
+    }
+
+    fn delivered(&self, number: u64, receipt: Result<&[u8]>) -> Result<Option<NamespaceId>> {
+        self.note_delivery(number, receipt)
     }
 
     fn diverged(

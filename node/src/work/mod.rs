@@ -1,0 +1,11 @@
+//! Work that is not in the common model yet: in a workspace or a variant, or on its way to an owner.
+
+mod branch;
+mod hold;
+mod landing;
+mod outbox;
+mod proposal;
+
+pub(crate) use branch::Branch;
+pub(crate) use hold::{Claim, Holds, overlap, touched};
+pub(crate) use outbox::{Dispatch, Queued, State};

@@ -1,0 +1,288 @@
+//! The outbox: what waits for a namespace's owner, durably and in order.
+
+use super::Claim;
+use crate::Node;
+use crate::session::Session;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+use std::sync::Arc;
+use std::time::Duration;
+use tenon_concept::{Error, ErrorKind, FirmId, NamespaceId, Result, Time};
+use tenon_timeline::{Batch, Record, Scope, Store, Timeline, Work, cbor};
+
+/// How long the record of a delivery is kept after it has landed, for whoever waits on it.
+const KEPT: Duration = Duration::from_secs(3600);
+
+/// What a follower delivers to an owner.
+#[derive(Serialize, Deserialize)]
+pub enum Dispatch {
+    /// A sealed [`Work`], and the workspace whose locks it may pass.
+    Proposal(ByteBuf, Option<NamespaceId>),
+    /// With the name of the user.
+    Claim(String, Claim),
+    Unlock {
+        user: String,
+        namespace: NamespaceId,
+        scope: Scope,
+        why: Option<String>,
+    },
+}
+
+/// The owner's answer: the namespace's commit that holds the result, and whether it was made for it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Receipt {
+    pub commit: u32,
+    pub committed: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum State {
+    Waiting,
+    Landed(Receipt),
+    /// The owner refused it. The work stays until its author takes it or drops it.
+    Returned(Error),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Queued {
+    pub number: u64,
+    pub namespace: NamespaceId,
+    pub owner: FirmId,
+    pub user: String,
+    pub time: Time,
+    /// Whether it is work, and not just word of a checkout.
+    pub proposal: bool,
+    pub state: State,
+}
+
+/// A dispatch's bytes, apart from its small record.
+#[derive(Serialize, Deserialize)]
+struct Body(u64, ByteBuf);
+
+/// The last number that was given.
+#[derive(Serialize, Deserialize)]
+struct Counter(u64);
+
+impl Record for Queued {
+    const TABLE: &'static str = "outbox";
+    fn key(&self) -> Vec<u8> {
+        self.number.to_be_bytes().to_vec()
+    }
+}
+
+impl Record for Body {
+    const TABLE: &'static str = "outbox body";
+    fn key(&self) -> Vec<u8> {
+        self.0.to_be_bytes().to_vec()
+    }
+}
+
+impl Record for Counter {
+    const TABLE: &'static str = "outbox counter";
+    fn key(&self) -> Vec<u8> {
+        Vec::new()
+    }
+}
+
+impl Queued {
+    pub fn get(store: &Store, number: u64) -> Result<Option<Self>> {
+        store.record(number.to_be_bytes())
+    }
+
+    fn body(&self, store: &Store) -> Result<Vec<u8>> {
+        let body = store.record::<Body>(self.key())?;
+        Ok(body
+            .ok_or_else(|| Error::not_found(format!("the outbox no longer holds {}", self.number)))?
+            .1
+            .into_vec())
+    }
+
+    pub fn work(&self, store: &Store) -> Result<Work> {
+        match cbor::decode(&self.body(store)?)? {
+            Dispatch::Proposal(bytes, _) => Ok(Work::open(&bytes, &store.key.public())?.1),
+            _ => Err(Error::invalid("this is no work")),
+        }
+    }
+
+    fn remove(&self, batch: &mut Batch) {
+        batch.remove(self);
+        batch.remove(&Body(self.number, ByteBuf::new()));
+    }
+
+    pub fn discard(&self, store: &Store) -> Result<()> {
+        store.amend(|batch| {
+            self.remove(batch);
+            Ok(())
+        })
+    }
+}
+
+impl Node {
+    /// The oldest delivery that waits for an owner.
+    pub(crate) fn next_delivery(&self, owner: FirmId) -> Result<Option<(u64, Vec<u8>)>> {
+        let next = self
+            .store
+            .records::<Queued>()?
+            .into_iter()
+            .find(|queued| queued.owner == owner && queued.state == State::Waiting);
+        next.map(|queued| Ok((queued.number, queued.body(&self.store)?)))
+            .transpose()
+    }
+
+    /// Notes an owner's answer. A failure of its own is no answer, so the delivery goes on waiting.
+    pub(crate) fn note_delivery(
+        &self,
+        number: u64,
+        receipt: Result<&[u8]>,
+    ) -> Result<Option<NamespaceId>> {
+        let state = match receipt {
+            Ok(bytes) => State::Landed(cbor::decode(bytes)?),
+            Err(error)
+                if matches!(
+                    error.kind,
+                    ErrorKind::Refused | ErrorKind::Invalid | ErrorKind::NotFound
+                ) =>
+            {
+                State::Returned(error)
+            }
+            Err(error) => return Err(error),
+        };
+        let namespace = self.store.amend(|batch| {
+            let queued = Queued::get(&self.store, number)?.map(|queued| Queued { state, ..queued });
+            Ok(queued
+                .inspect(|queued| batch.put(queued))
+                .map(|queued| queued.namespace))
+        });
+        self.stir();
+        namespace
+    }
+}
+
+impl Session<'_> {
+    /// The user's work in the outbox, oldest first.
+    pub(crate) fn outbox(&self) -> Result<Vec<Queued>> {
+        let mut all: Vec<Queued> = self.node.store.records()?;
+        all.retain(|queued| {
+            queued.proposal && queued.user == self.user.name && self.partner.is_none()
+        });
+        Ok(all)
+    }
+
+    /// The user's work on a namespace that its log does not hold as of this commit.
+    pub(super) fn queued_work(&self, timeline: &Timeline, commit: u32) -> Result<Vec<Arc<Work>>> {
+        let ahead = |queued: &&Queued| match &queued.state {
+            _ if queued.namespace != timeline.id => false,
+            State::Waiting => true,
+            State::Landed(receipt) => receipt.committed && receipt.commit > commit,
+            State::Returned(_) => false,
+        };
+        self.outbox()?
+            .iter()
+            .filter(ahead)
+            .map(|queued| queued.work(&self.node.store).map(Arc::new))
+            .collect()
+    }
+
+    pub(super) fn enqueue(&self, timeline: &Timeline, dispatch: &Dispatch) -> Result<u64> {
+        let (store, time) = (&self.node.store, self.node.now());
+        // A workspace may still stand on a commit from before its author's work landed.
+        let based = |queued: &Queued, commit| {
+            self.node
+                .store
+                .logs()
+                .iter()
+                .filter(|log| log.is_branch())
+                .filter_map(|log| log.branching().ok())
+                .any(|is| is.parent == queued.namespace && !is.held.is_empty() && is.base < commit)
+        };
+        store.amend(|batch| {
+            for old in store
+                .records::<Queued>()?
+                .iter()
+                .filter(|old| time.since(old.time) > KEPT)
+            {
+                match old.state {
+                    State::Landed(receipt)
+                        if store
+                            .get(old.namespace)
+                            .is_none_or(|held| held.head() >= receipt.commit)
+                            && !based(old, receipt.commit) =>
+                    {
+                        old.remove(batch)
+                    }
+                    State::Returned(_) if !old.proposal => old.remove(batch),
+                    _ => {}
+                }
+            }
+            let number = store.record::<Counter>([])?.map_or(0, |counter| counter.0) + 1;
+            let (user, proposal) = (
+                self.user.name.clone(),
+                matches!(dispatch, Dispatch::Proposal(..)),
+            );
+            batch.put(&Queued {
+                number,
+                namespace: timeline.id,
+                owner: timeline.owner,
+                user,
+                time,
+                proposal,
+                state: State::Waiting,
+            });
+            batch.put(&Body(number, cbor::encode(dispatch).into()));
+            batch.put(&Counter(number));
+            Ok(number)
+        })
+    }
+
+    /// Delivers the outbox if the owner is within reach, and says what became of one delivery. One
+    /// that is refused while its author waits is not kept: they have the error, and their work.
+    pub(super) fn await_delivery(
+        &self,
+        timeline: &Timeline,
+        number: u64,
+    ) -> Result<Option<Receipt>> {
+        let (store, reachable) = (&self.node.store, self.node.links.is_following(timeline.key));
+        let answer = self.node.errand(timeline.key, None, None);
+        if reachable && let Ok(answer) = answer {
+            let _ = answer.recv();
+        }
+        self.refresh();
+        let Some(queued) = Queued::get(store, number)? else {
+            return Ok(None);
+        };
+        match queued.state.clone() {
+            State::Waiting => Ok(None),
+            State::Landed(receipt) => Ok(Some(receipt)),
+            State::Returned(error) => queued
+                .discard(store)
+                .and(Err(error.at(self.policy().firm_name(timeline.owner)))),
+        }
+    }
+
+    /// Sends word to an owner. What is `urgent` fails if the owner is out of reach.
+    pub(crate) fn send_now_or_later(
+        &self,
+        timeline: &Timeline,
+        dispatch: Dispatch,
+        urgent: bool,
+    ) -> Result<()> {
+        let away = || {
+            Error::unreachable(format!(
+                "{} cannot be reached, and only it can do this",
+                self.policy().firm_name(timeline.owner)
+            ))
+            .hint("try again when it is serving")
+        };
+        if urgent && !self.node.links.is_following(timeline.key) {
+            return Err(away());
+        }
+        let number = self.enqueue(timeline, &dispatch)?;
+        match self.await_delivery(timeline, number) {
+            Ok(None) if urgent => Queued::get(&self.node.store, number)?
+                .map_or(Ok(()), |queued| queued.discard(&self.node.store))
+                .and(Err(away())),
+            Err(error) if urgent => Err(error),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Work: changes that are laid over a base and are not, or not yet, in their namespace's log.
+//! Workspaces, variants and proposals are all made of it.
+
+use crate::parcel::gather;
+use crate::{Header, Key, Leaf, Note, Parcel, PublicKey, merge};
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use tenon_concept::{
+    Author, Blob, Blobs, Error, Exact, Hash, Intent, NamespaceId, Object, ObjectId, Result, Time,
+    difference,
+};
+
+/// One object as its editor found it and as they left it. It carries its own base, so it merges
+/// rightly whatever has become of the edits before it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Edit {
+    pub id: ObjectId,
+    pub base: Option<Object>,
+    pub object: Option<Object>,
+    pub intent: Intent,
+}
+
+impl Edit {
+    /// Whether the object is as it was found, or was made and deleted again.
+    pub fn is_void(&self) -> bool {
+        match (&self.base, &self.object) {
+            (Some(base), Some(object)) if self.intent == Intent::Restate => base == object,
+            (Some(base), Some(object)) => difference(base, object, &Exact).is_empty(),
+            (base, object) => base.is_none() && object.is_none(),
+        }
+    }
+
+    /// This edit and a later one as one. What others changed in between stays out of it.
+    #[must_use]
+    pub fn then(self, later: Self) -> Self {
+        let object = match later.intent {
+            Intent::Restate if later.base == self.object => later.object,
+            _ => {
+                merge(
+                    later.base.as_ref(),
+                    later.object.as_ref(),
+                    self.object.as_ref(),
+                    &Exact,
+                )
+                .object
+            }
+        };
+        let intent = if later.intent == Intent::Restate || self.intent == Intent::Major {
+            self.intent
+        } else {
+            later.intent
+        };
+        Self {
+            object,
+            intent,
+            ..self
+        }
+    }
+}
+
+/// What a proposal is for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Purpose {
+    pub namespace: NamespaceId,
+    /// The last commit that its author had seen.
+    pub base: u32,
+    /// The variant that it merges, if it does.
+    pub variant: Option<String>,
+    /// Whether it is to be refused rather than land with conflicts.
+    pub whole: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Work {
+    pub purpose: Purpose,
+    pub author: Author,
+    pub time: Time,
+    pub message: String,
+    pub edits: Vec<Edit>,
+    /// Those of the edits' blobs that the namespace may lack.
+    pub blobs: HashMap<Hash, Blob>,
+}
+
+impl Work {
+    /// The work as a proposal: a parcel of its own, signed like a commit, that brings all its
+    /// blobs but those that the owner has `held`.
+    pub fn seal(
+        &self,
+        key: &Key,
+        source: &dyn Blobs,
+        held: impl FnMut(&Hash) -> Result<bool>,
+    ) -> Result<Vec<u8>> {
+        let note = Note {
+            authors: vec![self.author.clone()],
+            message: self.message.clone(),
+            mark: None,
+        };
+        let edits = self.edits.iter().cloned().map(Box::new).map(Leaf::Edit);
+        let leaves: Vec<Leaf> = [Leaf::Note(note), Leaf::Purpose(self.purpose.clone())]
+            .into_iter()
+            .chain(edits)
+            .collect();
+        let blobs = gather(&leaves, &(&self.blobs, source), held)?;
+        Ok(
+            Parcel::seal(key, Header::founding(self.time), leaves, &blobs)?
+                .bytes()
+                .to_vec(),
+        )
+    }
+
+    /// Reads a proposal that this key signed, and gives its id too.
+    pub fn open(mut bytes: &[u8], key: &PublicKey) -> Result<(Hash, Self)> {
+        let parcel = Parcel::read(&mut bytes)?.check(key)?.0;
+        let (id, time, blobs, whole) = (
+            parcel.signed.hash(),
+            parcel.header.time,
+            parcel.values()?,
+            parcel.is_whole(),
+        );
+        let mut leaves = parcel.leaves.into_iter();
+        let (Some(Leaf::Note(mut note)), Some(Leaf::Purpose(purpose)), true) =
+            (leaves.next(), leaves.next(), whole)
+        else {
+            return Err(Error::invalid("this is no proposal"));
+        };
+        let edits = leaves
+            .filter_map(|leaf| {
+                if let Leaf::Edit(edit) = leaf {
+                    Some(*edit)
+                } else {
+                    None
+                }
+            })
+            .collect();
+        Ok((
+            id,
+            Self {
+                purpose,
+                author: note.authors.pop().unwrap_or_default(),
+                time,
+                message: note.message,
+                edits,
+                blobs,
+            },
+        ))
+    }
+}
