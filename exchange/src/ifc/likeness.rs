@@ -173,6 +173,11 @@ pub(super) fn alike(a: &Side, b: &Side, name: &str) -> bool {
         b,
         known: FxHashMap::default(),
     };
+    // A remainder's instances follow its text, which only the header has.
+    if first.head() == Token::Verbatim(b"") {
+        let [one, other] = [a, b].map(|side| side.file.get(side.root).values);
+        return comparison.lists(one, other, Sort::UNKNOWN, 0);
+    }
     comparison.terms(first, second, sort.unwrap_or(Sort::UNKNOWN), 0)
         && comparison.claims(a.root, b.root, 1)
 }

@@ -151,7 +151,8 @@ fn a_new_colour_is_apart_from_the_shape_and_reaches_an_older_one() {
     );
     let changes = old.changes(&state);
     assert!(
-        changes[0] == "Wall appearance changed"
+        changes.len() == 2
+            && changes[0] == "Wall appearance changed"
             && changes[1..].iter().all(|other| other.starts_with('~'))
     );
     let shape = state
