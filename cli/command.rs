@@ -148,6 +148,18 @@ pub enum Command {
         #[arg(long)]
         cached: bool,
     },
+    /// Merge two edits of one IFC file, whatever their line numbers. This needs no node
+    Merge {
+        /// The file that both sides started from
+        base: PathBuf,
+        /// One edit of it, which prevails where the two clash
+        ours: PathBuf,
+        /// The other edit
+        theirs: PathBuf,
+        /// The merged file, which may be one of the three
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
 
     Share(Share),
     Join(Join),

@@ -5,6 +5,9 @@ use std::path::Path;
 use tenon_concept::{Context, Error, Result};
 use tenon_node::api::{File, Side};
 
+const EMPTY_MODEL: &str =
+    "ISO-10303-21;HEADER;FILE_SCHEMA(('IFC4'));ENDSEC;DATA;ENDSEC;END-ISO-10303-21;";
+
 /// Writes a whole file or none of it.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let write = || -> std::io::Result<()> {
@@ -32,6 +35,13 @@ pub fn name(path: &Path) -> String {
 
 /// A word is a file if there is one of that name, or if it ends as a model's name does.
 pub fn side(word: String) -> Result<Side> {
+    // Git's name for the missing side of a file that was added or deleted.
+    if word == "/dev/null" {
+        return Ok(Side::File(File {
+            name: word,
+            bytes: EMPTY_MODEL.into(),
+        }));
+    }
     let model = [".ifc", ".ifczip", ".zip"]
         .iter()
         .any(|end| word.to_lowercase().ends_with(end));

@@ -123,6 +123,13 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
                 Exit::Done
             })
         }
+        Command::Merge { base, ours, theirs, output } => {
+            let (base, ours, theirs) = (File::read(base)?, File::read(ours)?, File::read(theirs)?);
+            let merge = || api::merge_files(base, ours, theirs, &files::name(&output));
+            let merged = terminal::with_progress("merge", merge)?;
+            files::write(&output, &merged.bytes)?;
+            global.print(&merged)
+        }
         Command::Ref { call, verify: true } => {
             global.print(&crate::text::Checked(api::Proof::check(&call.address)?))
         }

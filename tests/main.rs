@@ -6,6 +6,7 @@ mod concepts;
 mod editing;
 mod partners;
 mod schema;
+mod file_merges;
 mod sharing;
 mod simulation;
 mod timelines;

@@ -9,6 +9,7 @@ mod home;
 mod http;
 pub mod limits;
 mod locate;
+mod mapping;
 mod migration;
 mod model;
 mod news;

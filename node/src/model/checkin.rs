@@ -218,7 +218,7 @@ fn decide(
 }
 
 /// An object with each value that it shares with the file written as the file writes it.
-fn in_forms_of(mut object: Object, file: &Object, judge: &dyn Judge) -> Object {
+pub(crate) fn in_forms_of(mut object: Object, file: &Object, judge: &dyn Judge) -> Object {
     object.form = file.form.clone();
     if object
         .binding()

@@ -4,7 +4,7 @@ mod base;
 mod checkin;
 mod checkout;
 
-pub(crate) use checkin::check_in;
+pub(crate) use checkin::{check_in, in_forms_of};
 pub(crate) use checkout::{as_read_back, check_out};
 
 use std::collections::HashMap;
