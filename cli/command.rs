@@ -160,6 +160,9 @@ pub enum Command {
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
+    /// Map one firm's concepts to another's, and carry edits back
+    #[command(subcommand)]
+    Map(MapCommand),
 
     Share(Share),
     Join(Join),
@@ -234,6 +237,22 @@ pub enum VariantCommand {
     Share(VariantShare),
     Merge(VariantMerge),
     Close(VariantClose),
+}
+
+#[derive(Subcommand)]
+pub enum MapCommand {
+    /// Store a mapping with its concepts, run it, and keep it current from now on
+    #[group(skip)]
+    Add {
+        /// A TOML mapping file
+        #[arg(value_name = "FILE")]
+        path: PathBuf,
+        #[command(flatten)]
+        call: MapAdd,
+    },
+    Back(MapBack),
+    Run(MapRun),
+    List(MapList),
 }
 
 #[derive(Subcommand)]

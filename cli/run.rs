@@ -123,7 +123,12 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
                 Exit::Done
             })
         }
-        Command::Merge { base, ours, theirs, output } => {
+        Command::Merge {
+            base,
+            ours,
+            theirs,
+            output,
+        } => {
             let (base, ours, theirs) = (File::read(base)?, File::read(ours)?, File::read(theirs)?);
             let merge = || api::merge_files(base, ours, theirs, &files::name(&output));
             let merged = terminal::with_progress("merge", merge)?;
@@ -142,6 +147,13 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
             ..
         } => global.call(call),
         Command::Inbox { call, read: None } => global.call(call),
+        Command::Map(MapCommand::Add { path, call }) => global.call(api::MapAdd {
+            file: File::read(path)?,
+            ..call
+        }),
+        Command::Map(MapCommand::Back(call)) => global.call(call),
+        Command::Map(MapCommand::Run(call)) => global.call(call),
+        Command::Map(MapCommand::List(call)) => global.call(call),
         Command::Id(call) => global.call(call),
         Command::Status(_) if global.workspace.is_some() => global.call(api::GetWorkspace {}),
         Command::Status(call) => global.call(call),

@@ -4,9 +4,10 @@ mod harness;
 
 mod concepts;
 mod editing;
+mod file_merges;
+mod mappings;
 mod partners;
 mod schema;
-mod file_merges;
 mod sharing;
 mod simulation;
 mod timelines;

@@ -3,6 +3,7 @@
 mod changes;
 mod evolution;
 mod firm;
+mod map;
 mod merge;
 mod object;
 mod query;

@@ -10,6 +10,7 @@ pub mod evolution;
 mod id;
 mod input;
 mod library;
+pub mod mapping;
 mod object;
 pub mod query;
 pub mod recognition;

@@ -94,22 +94,25 @@ const BASES: &[(&str, Base)] = &[
 ];
 
 /// Built-in concepts whose individuals the node itself makes, with their components.
-const RECORDS: &[(&str, &[(&str, Base)])] = &[(
-    "Conflict",
-    &[
-        ("subject", Base::Thing),
-        ("component", Base::Text),
-        ("cause", Base::Text),
-        ("base", Base::Thing),
-        ("ours", Base::Thing),
-        ("theirs", Base::Thing),
-        ("ours_by", Base::Text),
-        ("ours_at", Base::Date),
-        ("theirs_by", Base::Text),
-        ("theirs_at", Base::Date),
-        ("depends_on", Base::Thing),
-    ],
-)];
+const RECORDS: &[(&str, &[(&str, Base)])] = &[
+    ("Mapping", &[("source", Base::Text)]),
+    (
+        "Conflict",
+        &[
+            ("subject", Base::Thing),
+            ("component", Base::Text),
+            ("cause", Base::Text),
+            ("base", Base::Thing),
+            ("ours", Base::Thing),
+            ("theirs", Base::Thing),
+            ("ours_by", Base::Text),
+            ("ours_at", Base::Date),
+            ("theirs_by", Base::Text),
+            ("theirs_at", Base::Date),
+            ("depends_on", Base::Thing),
+        ],
+    ),
+];
 
 const CORE: &str = "core";
 

@@ -10,6 +10,7 @@ mod http;
 pub mod limits;
 mod locate;
 mod mapping;
+mod mapping;
 mod migration;
 mod model;
 mod news;

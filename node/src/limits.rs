@@ -7,6 +7,8 @@ use std::time::Duration;
 pub const MAX_BODY: usize = 4 << 30;
 /// Bytes in a commit's message.
 pub const MAX_MESSAGE: usize = 64 << 10;
+/// The runs in a row after which a mapping whose results change what it reads is stopped.
+pub const MAX_MAPPING_ROUNDS: usize = 16;
 /// How long `join` keeps trying.
 pub const JOIN_PATIENCE: Duration = Duration::from_secs(10);
 /// How long a read waits for a partner's node before it answers from the copy.

@@ -5,6 +5,7 @@ mod read;
 mod write;
 
 pub use build::{concept_frame, concept_object, individual_object, slot, slot_id};
+pub(crate) use read::read_beside;
 pub use read::{read, read_slot};
 pub use write::{concept_text, individual_text, write};
 

@@ -11,6 +11,11 @@ const LIMITS: [&str; 4] = ["min", "max", "one_of", "unit"];
 const SLOT: [&str; 6] = ["is", "was", "count", "part", "default", "synonyms"];
 
 pub fn read(text: &str) -> Result<Definitions> {
+    read_beside(text, &[])
+}
+
+/// Reads a file that also has these top-level keys, which are another reader's.
+pub(crate) fn read_beside(text: &str, others: &[&str]) -> Result<Definitions> {
     let reader = Reader::new(text);
     let root = DeTable::parse(text).map_err(|error| {
         let at = error.span().map_or(0, |span| span.start);
@@ -41,6 +46,7 @@ pub fn read(text: &str) -> Result<Definitions> {
                     }
                 }
             }
+            key if others.contains(&key) => {}
             key => {
                 return Err(reader.unknown(
                     item,

@@ -9,6 +9,7 @@ mod reader;
 mod report;
 #[cfg(test)]
 pub(crate) mod sample;
+mod spot;
 #[cfg(test)]
 mod tests;
 mod warning;

@@ -91,6 +91,12 @@ impl<'w> Reader<'w> {
         Ok(found)
     }
 
+    /// Drops the objects that it has kept, so that the world is asked for each again.
+    pub(crate) fn forget(&self) {
+        let mut kept = self.objects.write().unwrap_or_else(PoisonError::into_inner);
+        kept.clear();
+    }
+
     pub(crate) fn target(&self, value: &Value) -> Result<Option<Arc<Revision>>> {
         value.as_reference().map_or(Ok(None), |r| self.object(r))
     }

@@ -11,6 +11,7 @@ mod evolve;
 mod export;
 mod history;
 mod import;
+mod map;
 mod merge;
 mod news;
 mod outbox;
@@ -39,6 +40,7 @@ pub use evolve::*;
 pub use export::*;
 pub use history::*;
 pub use import::*;
+pub use map::*;
 pub use merge::*;
 pub use news::*;
 pub use outbox::*;
@@ -147,6 +149,10 @@ calls! {
     "label" SetLabel,
     "log" Log,
     "ls" List,
+    "map-add" MapAdd,
+    "map-back" MapBack,
+    "map-list" MapList,
+    "map-run" MapRun,
     "match" Recognize,
     "migrate" Migrate,
     "mirror-add" MirrorAdd,

@@ -198,7 +198,7 @@ impl Node {
             }
             moved = true;
         }
-        Ok(moved)
+        Ok(self.follow_mappings()? || moved)
     }
 
     fn hits_of_commit(

@@ -1,8 +1,10 @@
 //! Individuals as the rows of a table that imports back.
 
+use crate::api::is_conflict;
 use indexmap::IndexSet;
 use std::collections::HashMap;
 use std::sync::Arc;
+use tenon_concept::mapping::is_mapping;
 use tenon_concept::query::Table;
 use tenon_concept::{Concepts, Place, Reference, Result, Revision, Value, World};
 use tenon_exchange::table::{self, Format, Record};
@@ -59,6 +61,11 @@ pub(crate) fn export(
     format: Format,
 ) -> Result<(Vec<u8>, usize)> {
     objects.retain(|one| one.object.binding().is_some());
+    // Beside other rows, the node's own records would only add columns.
+    let is_record = |one: &Arc<Revision>| is_mapping(&one.object) || is_conflict(&one.object);
+    if !objects.iter().all(is_record) {
+        objects.retain(|one| !is_record(one));
+    }
     let (concepts, mut columns) = (Concepts::new(world), IndexSet::<String>::new());
     let mut records = records(world, from, &objects);
     for (one, record) in objects.iter().zip(&mut records) {
