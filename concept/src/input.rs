@@ -104,7 +104,8 @@ impl Input {
     }
 
     /// The members of a list, in any of its spellings; nothing if this is a single value.
-    pub(crate) fn members(&self, many: bool) -> Option<Vec<Self>> {
+    #[doc(hidden)]
+    pub fn members(&self, many: bool) -> Option<Vec<Self>> {
         let word = match self {
             Self::List(members) => return Some(members.clone()),
             Self::Word { word } if many => word,

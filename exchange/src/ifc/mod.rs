@@ -16,6 +16,7 @@ mod library;
 mod likeness;
 mod links;
 mod meaning;
+mod movement;
 mod naming;
 mod order;
 mod placement;
@@ -38,6 +39,7 @@ pub use form::{basis, global_id, same_wording};
 pub use header::{HEADER, is_header};
 pub use judge::Tolerant;
 pub use library::libraries;
+pub use movement::Placement;
 pub use source::{Context, Model, Source};
 pub use write::{Options, Written, write};
 

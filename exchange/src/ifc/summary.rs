@@ -132,9 +132,11 @@ pub(super) fn location(graph: &Graph, scalars: Scalars, placement: u32) -> Strin
     let Some(frame) = Frame::of(graph.file, graph.schema, instance) else {
         return VOCABULARY.word(instance.name).into();
     };
-    let [x, y, z] = frame.origin.map(|part| rounded((part * 1e3).round() / 1e3));
-    format!(
-        "at ({x}, {y}, {z}) {}",
-        scalars.units.symbol("IfcLengthMeasure").unwrap_or_default()
-    )
+    let unit = scalars.units.symbol("IfcLengthMeasure");
+    position(frame.origin, unit.unwrap_or_default())
+}
+
+pub(super) fn position(point: [f64; 3], unit: &str) -> String {
+    let [x, y, z] = point.map(|part| rounded((part * 1e3).round() / 1e3));
+    format!("at ({x}, {y}, {z}) {unit}")
 }

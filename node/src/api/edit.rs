@@ -18,6 +18,7 @@ use tenon_concept::{
     Address, Blob, Component, Concepts, Context, Error, Input, Intent, Kind, Object, ObjectId, Pin,
     Reference, Result, Revision, Value, World,
 };
+use tenon_exchange::ifc::Placement;
 use tenon_sync::Right;
 use tenon_timeline::Draft;
 
@@ -248,7 +249,7 @@ fn whole_object(text: &str) -> Result<Address> {
     }
 }
 
-fn assign(
+pub(crate) fn assign(
     session: &Session,
     draft: &Draft,
     old: &Revision,
@@ -262,6 +263,11 @@ fn assign(
     if let Kind::Individual(binding) = &mut object.kind {
         *binding = concepts.complete(binding)?;
         for Assignment { name, value } in values {
+            let placed = |held: &&mut Component| held.name == *name && Placement::is(held);
+            if let Some(held) = object.components.iter_mut().find(placed) {
+                *held = crate::model::moved(held, value, &draft.world).at(|| name)?;
+                continue;
+            }
             let count = object.components.len();
             concepts.assign(&mut object, name, value, &at)?;
             if !object.components.get(count).is_some_and(|new| new.extra) {

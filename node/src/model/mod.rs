@@ -3,9 +3,11 @@
 mod base;
 mod checkin;
 mod checkout;
+mod position;
 
 pub(crate) use checkin::{check_in, in_forms_of};
 pub(crate) use checkout::{as_read_back, check_out};
+pub(crate) use position::moved;
 
 use std::collections::HashMap;
 use tenon_concept::{Blobs, Component, Judge, Library, ObjectId, Place, Result};

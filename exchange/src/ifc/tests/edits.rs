@@ -212,3 +212,31 @@ fn a_users_concept_goes_out_as_its_ifc_class_and_comes_back() {
         id("AcousticDoor")
     );
 }
+
+#[test]
+fn a_moved_element_is_written_in_its_new_place_and_nothing_else_changes() {
+    // The door shares its axes with the storey and the project's context.
+    for (name, to, change) in [
+        (WALL, [1300.0, 2400.0, 0.0], "Wall moved 0.5 m"),
+        (DOOR, [0.0, 0.0, 2.5], "Door moved 2.5 mm"),
+    ] {
+        let mut state = State::read(SAMPLE);
+        let old = state.get(name).component("placement").unwrap().clone();
+        let moved = Placement::of(&old, &state.world)
+            .unwrap()
+            .moved(to)
+            .unwrap();
+        let components = &mut state.edit(name).components;
+        *components.iter_mut().find(|held| **held == old).unwrap() = moved;
+        let reread = state.reread();
+        assert_eq!(State::read(SAMPLE).changes(&reread), [change]);
+        assert_eq!(state.changes(&reread), [""; 0]);
+        assert_eq!(
+            state.words(name, "placement"),
+            reread.words(name, "placement")
+        );
+        let placement = reread.get(name).component("placement").unwrap();
+        let position = Placement::of(placement, &reread.world).unwrap().position();
+        assert_eq!(position, to.map(|millimetres| millimetres / 1000.0));
+    }
+}
