@@ -4,6 +4,7 @@ pub mod driver;
 mod follower;
 pub mod limits;
 mod line;
+pub mod live;
 mod message;
 pub mod network;
 mod rights;

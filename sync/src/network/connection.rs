@@ -64,6 +64,7 @@ impl Connection {
             peer: self.key,
             relayed: self.relayed,
             wire: wires.own(self.id, stream),
+            first: None,
         }))
     }
 }
@@ -143,6 +144,7 @@ async fn accept(
                 peer,
                 relayed,
                 wire,
+                first: None,
             });
         }
     }

@@ -22,6 +22,8 @@ pub struct Link {
     pub(super) peer: [u8; 32],
     pub(super) relayed: bool,
     pub(super) wire: Arc<Wire>,
+    /// The first frame, if it has been looked at.
+    pub(super) first: Option<Vec<u8>>,
 }
 
 impl Link {
@@ -35,19 +37,21 @@ impl Link {
         self.relayed
     }
 
+    /// Waits for the first frame, which the receiving half will still yield. If this future is
+    /// dropped, the link must be too.
+    pub async fn peek(&mut self) -> Result<Option<&[u8]>> {
+        let mut receiver = Receiver::new(self.wire.clone(), self.first.take());
+        self.first = receiver.recv().await?;
+        Ok(self.first.as_deref())
+    }
+
     /// The two halves, which may go to different tasks.
     pub fn split(self) -> (Sender, Receiver) {
         let sender = Sender {
             wire: self.wire.clone(),
             patience: SEND_TIMEOUT,
         };
-        let receiver = Receiver {
-            wire: self.wire,
-            length: None,
-            buffer: Vec::new(),
-            filled: 0,
-        };
-        (sender, receiver)
+        (sender, Receiver::new(self.wire, self.first))
     }
 }
 
@@ -123,6 +127,16 @@ pub struct Receiver {
 }
 
 impl Receiver {
+    fn new(wire: Arc<Wire>, read: Option<Vec<u8>>) -> Self {
+        let length = read.as_ref().map(Vec::len);
+        Self {
+            wire,
+            length,
+            buffer: read.unwrap_or_default(),
+            filled: length.unwrap_or(0),
+        }
+    }
+
     /// The next frame, or `None` once the peer has ended the link. Cancel-safe.
     pub async fn recv(&mut self) -> Result<Option<Vec<u8>>> {
         loop {
