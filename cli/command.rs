@@ -119,6 +119,11 @@ pub enum Command {
     Variant(VariantCommand),
     Conflicts(Conflicts),
     Resolve(Resolve),
+    /// Edit objects together with others, and see each value as it moves
+    ///
+    /// Reads NAME=VALUE, ADDRESS/NAME=VALUE or `commit [MESSAGE]` from standard input, one a line,
+    /// and leaves at its end. When the last editor leaves, everyone's changes become one commit.
+    Live(tenon_node::live::Attend),
 
     Show(Show),
     Ls(List),

@@ -40,7 +40,7 @@ impl Global {
         }
     }
 
-    fn print<T: Human + Serialize>(&self, value: &T) -> Result<Exit> {
+    pub fn print<T: Human + Serialize>(&self, value: &T) -> Result<Exit> {
         value.remark();
         if self.json {
             terminal::print_json(value)?;
@@ -71,6 +71,13 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         Command::Demo(demo) => demo.run().map(|()| Exit::Done),
         Command::Init(init) => global.print(&tenon_node::init(&global.local("init")?, &init)?),
         Command::Serve(options) => serve(global, &options),
+        Command::Live(_) if global.workspace.is_some() => {
+            usage("a live session edits the common model; leave out -w")
+        }
+        Command::Live(attend) => {
+            start_log();
+            crate::live::run(global, &global.client(true)?, attend)
+        }
         Command::Watch => watch(global),
         Command::Import { path, call } => global.call(api::Import {
             file: File::read(path)?,

@@ -29,4 +29,4 @@ pub use changes::Changes;
 pub use node::Node;
 pub use tenon_concept::evolution::Problem;
 pub use tenon_concept::{Error, ErrorKind, Input, Result, Step, Time};
-pub use tenon_node::{api, report};
+pub use tenon_node::{api, live, report};

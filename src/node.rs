@@ -42,6 +42,11 @@ impl Node {
         self.0.call_in(Some(workspace), call)
     }
 
+    /// Joins the live session on some objects, which starts if there is none.
+    pub fn live(&self, attend: crate::live::Attend) -> Result<crate::live::Live> {
+        self.0.live(attend)
+    }
+
     /// Applies the text of a definition file.
     pub fn apply(&self, definitions: &str) -> Result<Outcome> {
         let file = api::File {

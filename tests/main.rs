@@ -6,6 +6,7 @@ mod concepts;
 mod editing;
 mod file_merges;
 mod mappings;
+mod live;
 mod partners;
 mod schema;
 mod sharing;

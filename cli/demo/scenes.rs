@@ -25,6 +25,7 @@ pub fn play(stage: &mut Stage, model: Option<&Path>) -> Result<()> {
     }
     let door = share_a_model(stage, model)?;
     refer_across_firms(stage, &door)?;
+    super::meeting::play(stage, ARCHITECT, ENGINEER, &door)?;
     super::shaping::play(stage, ARCHITECT, SUPPLIER)?;
     super::mapping::play(stage, ARCHITECT, ENGINEER)?;
     work_without_the_owner(stage, &door)

@@ -66,7 +66,7 @@ impl Stage {
         crate::files::write(&self.folder.join(name), content.as_bytes())
     }
 
-    fn command(&self, firm: &str, words: &[&str]) -> Command {
+    pub fn command(&self, firm: &str, words: &[&str]) -> Command {
         let mut command = Command::new(&self.program);
         command
             .current_dir(&self.folder)
@@ -80,7 +80,7 @@ impl Stage {
         command
     }
 
-    fn show(firm: &str, words: &[&str], output: &str) -> Result<()> {
+    pub fn show(firm: &str, words: &[&str], output: &str) -> Result<()> {
         let (mut page, lines) = (Page::default(), output.lines().collect::<Vec<_>>());
         let words: Vec<String> = words
             .iter()

@@ -5,6 +5,7 @@ mod evolution;
 mod firm;
 mod map;
 mod merge;
+mod live;
 mod object;
 mod query;
 mod work;

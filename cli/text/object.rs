@@ -121,7 +121,11 @@ impl Row for Commit {
             .map(|label| format!("@{label} "))
             .collect();
         let message = self.message.as_deref().unwrap_or_default();
-        let author = self.author.as_deref().unwrap_or("-");
+        let authors = self.coauthors.iter().map(String::as_str);
+        let authors = [self.author.as_deref().unwrap_or("-")]
+            .into_iter()
+            .chain(authors);
+        let author = authors.collect::<Vec<_>>().join(", ");
         vec![vec![
             cell(YELLOW, self.commit),
             cell(DIM, time(self.time)),

@@ -32,6 +32,12 @@ enum Way {
     Http { url: String, token: String },
 }
 
+/// Where a connection that lasts is to be made, each with the user's token.
+pub(crate) enum Route {
+    Here(Arc<Node>, Option<String>),
+    Served(String, String),
+}
+
 pub struct Client {
     home: Option<PathBuf>,
     token: Option<String>,
@@ -121,6 +127,33 @@ impl Client {
             ))
             .hint("stop that `tenon serve` or `tenon watch` first")),
         }
+    }
+
+    /// A client of the same node and user, which serves the home if it comes to have it.
+    pub(crate) fn serving_twin(&self) -> Self {
+        Self {
+            home: self.home.clone(),
+            token: self.token.clone(),
+            serves: true,
+            way: RwLock::new(self.way.read().clone()),
+            agent: self.agent.clone(),
+        }
+    }
+
+    pub(crate) fn has_home(&self) -> bool {
+        self.home.is_some()
+    }
+
+    /// With `anew`, it first looks who has the home now.
+    pub(crate) fn route(&self, anew: bool) -> Result<Route> {
+        let mut way = self.way.write();
+        if let (Some(home), Way::Http { .. }, true) = (&self.home, &*way, anew) {
+            *way = find_way(home, self.token.as_deref(), self.serves)?;
+        }
+        Ok(match &*way {
+            Way::Opened(opened) => Route::Here(opened.node.clone(), self.token.clone()),
+            Way::Http { url, token } => Route::Served(url.clone(), token.clone()),
+        })
     }
 
     pub fn call<C: Call>(&self, call: C) -> Result<Answer<C::Reply>> {

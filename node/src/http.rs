@@ -4,10 +4,11 @@ use crate::Node;
 use crate::limits::MAX_BODY;
 use axum::Router;
 use axum::body::{Body, to_bytes};
+use axum::extract::ws::{WebSocketUpgrade, rejection::WebSocketUpgradeRejection};
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::post;
+use axum::routing::{get, post};
 use serde::{Serialize, de::DeserializeOwned};
 use std::sync::Arc;
 use tenon_concept::{Error, ErrorKind, Hash, Result};
@@ -71,6 +72,7 @@ pub(crate) fn router(node: Arc<Node>, local_token: &str) -> Router {
         )
     };
     Router::new()
+        .route("/api/v1/live", get(live))
         .route("/api/v1/{name}", post(call))
         .fallback(unknown)
         .with_state(service)
@@ -86,6 +88,49 @@ fn respond(encoding: Encoding, status: StatusCode, body: Vec<u8>) -> Response {
 
 fn failure(encoding: Encoding, status: StatusCode, error: &Error) -> Response {
     respond(encoding, status, encoding.encode(error).unwrap_or_default())
+}
+
+pub(crate) fn unknown_token() -> Error {
+    Error::refused("the token is missing, unknown or revoked")
+        .hint("ask an admin for `tenon token new USER`, and pass it as --token")
+}
+
+fn unauthorized(encoding: Encoding) -> Response {
+    let failure = failure(encoding, StatusCode::UNAUTHORIZED, &unknown_token());
+    ([(header::WWW_AUTHENTICATE, "Bearer")], failure).into_response()
+}
+
+fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let value = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
+    value.strip_prefix("Bearer ")
+}
+
+impl Service {
+    /// The token to call the node with, which is none for the home's own. Nothing for a stranger.
+    fn caller(&self, token: Option<&str>) -> Option<Option<String>> {
+        let token = token?;
+        if Hash::of(token.as_bytes()) == self.local {
+            return Some(None);
+        }
+        let known = self.node.policy().authenticate(token).is_some();
+        known.then(|| Some(token.to_owned()))
+    }
+}
+
+async fn live(
+    State(service): State<Arc<Service>>,
+    headers: HeaderMap,
+    upgrade: Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
+) -> Response {
+    let token = bearer(&headers).or(crate::live::offered_token(&headers));
+    match (service.caller(token), upgrade) {
+        (None, _) => unauthorized(Encoding::Json),
+        (Some(token), Ok(upgrade)) => crate::live::upgrade(upgrade, service.node.clone(), token),
+        (_, Err(_)) => {
+            let error = Error::invalid("this route is a WebSocket").hint("see docs/live.md");
+            failure(Encoding::Json, StatusCode::BAD_REQUEST, &error)
+        }
+    }
 }
 
 async fn call(
@@ -105,24 +150,13 @@ async fn call(
     } else {
         Encoding::Json
     };
-    let token = text(header::AUTHORIZATION)
-        .strip_prefix("Bearer ")
-        .unwrap_or_default()
-        .to_owned();
     let workspace = Some(text(WORKSPACE))
         .filter(|name| !name.is_empty())
         .map(tenon_concept::decode_name);
-    let local = Hash::of(token.as_bytes()) == service.local;
     // Before the body is read, so that a stranger cannot make the node hold one.
-    if !local && service.node.policy().authenticate(&token).is_none() {
-        let error = Error::refused("the token is missing, unknown or revoked")
-            .hint("ask an admin for `tenon token new USER`, and pass it as --token");
-        return (
-            [(header::WWW_AUTHENTICATE, "Bearer")],
-            failure(encoding, StatusCode::UNAUTHORIZED, &error),
-        )
-            .into_response();
-    }
+    let Some(token) = service.caller(bearer(&headers)) else {
+        return unauthorized(encoding);
+    };
     let run = async {
         let body = to_bytes(body, MAX_BODY)
             .await
@@ -130,7 +164,7 @@ async fn call(
         let run = move || {
             crate::api::dispatch(
                 &service.node,
-                (!local).then_some(&token),
+                token.as_deref(),
                 workspace.as_deref(),
                 &name,
                 encoding,

@@ -8,6 +8,7 @@ mod describe;
 mod home;
 mod http;
 pub mod limits;
+pub mod live;
 mod locate;
 mod mapping;
 mod mapping;

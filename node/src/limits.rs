@@ -31,3 +31,7 @@ pub const LOCK_LIFE: Duration = Duration::from_secs(24 * 3600);
 pub const LONGEST_LOCK: Duration = Duration::from_secs(30 * 24 * 3600);
 /// The workspaces that one firm may have on one namespace.
 pub const MAX_HOLDS: usize = 1000;
+/// Events that a live participant may fall behind by, before it is dropped.
+pub const LIVE_BACKLOG: usize = 32 << 10;
+/// How long a live participant keeps trying to resume.
+pub const LIVE_PATIENCE: Duration = Duration::from_secs(120);

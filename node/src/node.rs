@@ -23,6 +23,7 @@ pub struct Node {
     pub store: Store,
     pub(crate) home: Home,
     pub(crate) links: Links,
+    pub(crate) rooms: crate::live::Rooms,
     pub(crate) itself: Weak<Self>,
     /// Whether this thread is already passing news on.
     pub(crate) reacting: ReentrantMutex<Cell<bool>>,
@@ -51,6 +52,7 @@ impl Node {
             store,
             home,
             links: Links::default(),
+            rooms: Default::default(),
             itself: itself.clone(),
             reacting: ReentrantMutex::default(),
             moved: watch::Sender::new(0),
@@ -74,6 +76,17 @@ impl Node {
         workspace: Option<&str>,
         call: C,
     ) -> Result<Answer<C::Reply>> {
+        let session = self
+            .session(token)?
+            .in_workspace(workspace, C::MAKES_WORKSPACE)?;
+        let value = call.run(&session)?;
+        Ok(Answer {
+            value,
+            warnings: session.take_warnings(),
+        })
+    }
+
+    pub(crate) fn session(&self, token: Option<&str>) -> Result<Session<'_>> {
         let policy = self.policy();
         let user = match token {
             Some(token) => policy.authenticate(token),
@@ -83,13 +96,7 @@ impl Node {
             Error::refused("this token is unknown or revoked")
                 .hint("ask an admin for `tenon token new USER`")
         };
-        let session = Session::new(self, user.ok_or_else(refused)?.clone())
-            .in_workspace(workspace, C::MAKES_WORKSPACE)?;
-        let value = call.run(&session)?;
-        Ok(Answer {
-            value,
-            warnings: session.take_warnings(),
-        })
+        Ok(Session::new(self, user.ok_or_else(refused)?.clone()))
     }
 
     pub(crate) fn now(&self) -> Time {

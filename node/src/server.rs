@@ -215,6 +215,7 @@ impl Server {
             );
             axum::serve(listener, router).await
         });
+        runtime.spawn(node.clone().reopen_rooms());
         let moving = node.clone();
         runtime.spawn(async move {
             while let Some(now) = network.addresses_changed(&seen).await {

@@ -7,6 +7,7 @@
 mod actors;
 mod checks;
 mod firm;
+mod live;
 mod model;
 mod network;
 mod world;

@@ -57,6 +57,8 @@ pub struct Draft<'a> {
     /// The namespace with the changes so far, and everything else as it is now.
     pub world: Snapshot<'a>,
     author: Author,
+    /// Those who made the changes together with the author.
+    coauthors: Vec<Author>,
     /// The commit to come, and commit 0 if that is to come with it.
     header: Header,
     founding: Option<Checked>,
@@ -105,6 +107,7 @@ impl<'a> Draft<'a> {
             header,
             founding,
             labels: Vec::new(),
+            coauthors: Vec::new(),
             mark: None,
             taken: None,
             recorded: false,
@@ -130,6 +133,7 @@ impl<'a> Draft<'a> {
             header,
             founding: None,
             labels: Vec::new(),
+            coauthors: Vec::new(),
             mark: None,
             taken: None,
             recorded: false,
@@ -442,6 +446,14 @@ impl<'a> Draft<'a> {
         self.labels.push(label);
     }
 
+    /// Credits the commit to several authors, and has its note bear a mark that they chose before.
+    pub fn credit(&mut self, authors: &[Author], mark: u64) {
+        if let Some((first, others)) = authors.split_first() {
+            (self.author, self.coauthors) = (first.clone(), others.to_vec());
+        }
+        self.mark = Some(mark);
+    }
+
     /// A mark that the commit's note will bear.
     pub fn mark(&mut self) -> u64 {
         *self.mark.get_or_insert_with(rand::random)
@@ -528,7 +540,7 @@ impl<'a> Draft<'a> {
             )
         });
         let mut leaves = vec![Leaf::Note(Note {
-            authors: vec![self.author.clone()],
+            authors: [std::slice::from_ref(&self.author), &self.coauthors].concat(),
             message: message.to_owned(),
             mark: self.mark,
         })];

@@ -32,6 +32,7 @@ pub use commit::{Apart, Genesis, Header, Label, Leaf, Note, Seen};
 pub use diff::{Change, between, compare};
 pub use draft::Draft;
 pub use firm::{Card, Contact, KeyRecord};
+pub use log::sync_folder;
 pub use merge::{Clash, Merged, merge};
 pub use parcel::{Checked, Parcel};
 pub use private::{Batch, Record};

@@ -27,7 +27,7 @@ pub(crate) struct Log {
 }
 
 /// Makes a file's creation, renaming or removal durable.
-pub(crate) fn sync_folder(file: &Path) -> Result<()> {
+pub fn sync_folder(file: &Path) -> Result<()> {
     // Windows cannot open a folder, and journals its entries by itself.
     if let Some(folder) = file.parent().filter(|_| cfg!(unix)) {
         File::open(folder)?.sync_all()?;

@@ -39,6 +39,9 @@ pub struct Commit {
     pub time: Time,
     /// `user@firm`; nothing if the caller may read nothing of it.
     pub author: Option<String>,
+    /// The others who made it, in a live session. Only for readers of the whole namespace.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub coauthors: Vec<String>,
     /// Only for readers of the whole namespace.
     pub message: Option<String>,
     /// The labels that lead to it.
@@ -212,7 +215,10 @@ fn commits(session: &Session, found: &Located, limit: usize) -> Result<Vec<Commi
             break;
         }
         if author.is_some() || space.is_empty() {
+            let all = note.iter().flat_map(|note| &note.authors);
+            let others = all.filter(|other| Some(*other) != author.as_ref());
             listed.push(Commit {
+                coauthors: others.map(|other| session.author_name(other)).collect(),
                 commit,
                 time: timeline.commit(commit)?.unwrap_or_default().0,
                 author: author.map(|author| session.author_name(&author)),

@@ -304,6 +304,9 @@ async fn answer(node: Arc<Node>, mut incoming: Incoming) {
     while let Some(link) = incoming.next().await {
         let node = node.clone();
         tokio::spawn(async move {
+            let Some(link) = crate::live::answer(&node, link).await else {
+                return;
+            };
             let mut connected = None;
             let served = driver::serve(link, &*node, node.moved.subscribe(), |card| {
                 connected = Some(node.links.connect(card.key, false))

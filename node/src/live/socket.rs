@@ -1,0 +1,144 @@
+//! Both ends of the WebSocket at `/api/v1/live`: one JSON text for each request and event.
+
+use super::carriage::dropped;
+use super::relay::Line;
+use super::{Event, Request};
+use crate::Node;
+use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
+use axum::http::{HeaderMap, Uri, header};
+use axum::response::Response;
+use futures::{SinkExt, StreamExt};
+use std::sync::Arc;
+use tenon_concept::{Error, Result};
+use tenon_sync::limits::{HELLO_TIMEOUT, OPEN_TIMEOUT};
+use tenon_sync::live::limits::MAX_REQUEST;
+use tokio::net::TcpStream;
+use tokio::runtime::Handle;
+use tokio::time::timeout;
+use tokio_tungstenite::tungstenite::{self, ClientRequestBuilder};
+
+const PROTOCOL: &str = "tenon.live";
+
+/// A browser cannot set a WebSocket's headers, so it offers its token as a subprotocol.
+pub(crate) fn offered_token(headers: &HeaderMap) -> Option<&str> {
+    let offered = headers.get(header::SEC_WEBSOCKET_PROTOCOL)?.to_str().ok()?;
+    let mut protocols = offered.split(',').map(str::trim);
+    protocols.find_map(|protocol| protocol.strip_prefix("bearer."))
+}
+
+/// Serves the user with this token, which has been checked, or with none the first admin.
+pub(crate) fn upgrade(
+    upgrade: WebSocketUpgrade,
+    node: Arc<Node>,
+    token: Option<String>,
+) -> Response {
+    // JSON takes up to six bytes for one.
+    let upgrade = upgrade
+        .max_message_size(8 * MAX_REQUEST)
+        .read_buffer_size(4096);
+    upgrade
+        .protocols([PROTOCOL])
+        .on_upgrade(move |socket| serve(socket, Line::open(node, &Handle::current(), token)))
+}
+
+fn json(message: &impl serde::Serialize) -> String {
+    serde_json::to_string(message).unwrap_or_default()
+}
+
+async fn serve(socket: WebSocket, line: Line) {
+    let (
+        (mut sink, mut stream),
+        Line {
+            requests,
+            mut events,
+        },
+    ) = (socket.split(), line);
+    let (refuse, mut refusals) = tokio::sync::mpsc::channel(1);
+    let up = async {
+        while let Some(Ok(message)) = stream.next().await {
+            let request = match message {
+                Message::Text(text) => serde_json::from_str(&text).map_err(Error::invalid),
+                Message::Binary(_) => Err(Error::invalid("it is binary")),
+                _ => continue,
+            };
+            match request {
+                Ok(request) => drop(requests.send(request).await),
+                Err(error) => {
+                    let error = error.at("the request").hint("docs/live.md shows its form");
+                    let _ = refuse.send(Event::Refused { id: 0, error }).await;
+                }
+            }
+        }
+    };
+    let down = async {
+        while let Some(event) = tokio::select! {
+            event = events.recv() => event,
+            refusal = refusals.recv() => refusal,
+        } {
+            if sink.send(Message::text(json(&event))).await.is_err() {
+                return;
+            }
+        }
+        let _ = sink.close().await;
+    };
+    tokio::select! {
+        () = up => return,
+        () = down => {}
+    }
+    // Closing with requests unread would reset the connection, and could lose the last events.
+    let _ = timeout(HELLO_TIMEOUT, stream.count()).await;
+}
+
+/// Connects to the node that serves at a URL.
+pub(super) async fn connect(url: &str, token: &str) -> Result<Line> {
+    let unfit = || {
+        Error::invalid(format!("{url} is not of the form http://HOST:PORT"))
+            .hint("reach the node's own port, through a tunnel if need be")
+    };
+    let rest = url.strip_prefix("http://").ok_or_else(unfit)?;
+    let uri: Uri = format!("ws://{rest}/api/v1/live")
+        .parse()
+        .map_err(|_| unfit())?;
+    let host = uri.host().ok_or_else(unfit)?;
+    let socket = format!("{host}:{}", uri.port_u16().unwrap_or(80));
+    let request =
+        ClientRequestBuilder::new(uri).with_header("Authorization", format!("Bearer {token}"));
+    let dial = async {
+        let stream = TcpStream::connect(socket).await?;
+        stream.set_nodelay(true)?;
+        let config = tungstenite::protocol::WebSocketConfig::default().read_buffer_size(4096);
+        tokio_tungstenite::client_async_with_config(request, stream, Some(config)).await
+    };
+    let (mut sink, mut stream) = match timeout(OPEN_TIMEOUT, dial).await {
+        Ok(Ok((socket, _))) => socket.split(),
+        Ok(Err(tungstenite::Error::Http(answer))) if answer.status() == 401 => {
+            return Err(crate::http::unknown_token());
+        }
+        _ => {
+            return Err(Error::unreachable(format!("no node answers at {url}"))
+                .hint("check --url, and that `tenon serve` runs there"));
+        }
+    };
+    let (line, mut requests, events) = Line::pair();
+    tokio::spawn(async move {
+        let up = async {
+            while let Some::<Request>(request) = requests.recv().await {
+                let _ = sink.send(tungstenite::Message::text(json(&request))).await;
+            }
+        };
+        let down = async {
+            while let Some(Ok(message)) = stream.next().await {
+                // An event of a later release is passed over.
+                if let Ok(event) = serde_json::from_slice(&message.into_data()) {
+                    events.send(event).await.map_err(|_| dropped())?;
+                }
+            }
+            Ok::<_, Error>(())
+        };
+        tokio::select! {
+            () = up => {}
+            _ = down => {}
+        }
+    });
+    Ok(line)
+}
