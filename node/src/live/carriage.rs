@@ -72,6 +72,8 @@ async fn keep(node: Arc<Node>, namespace: NamespaceId, mut arrivals: mpsc::Recei
     let mut room = block_in_place(|| Room::open(&node, namespace));
     let mut batch = Vec::new();
     loop {
+        // The runtime may have shut down while this task blocked, and a timer would then panic.
+        tokio::task::yield_now().await;
         tokio::select! {
             _ = arrivals.recv_many(&mut batch, BATCH) => {}
             _ = moved.changed() => {}

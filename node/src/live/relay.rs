@@ -57,6 +57,8 @@ async fn relay(
     };
     let (mut moved, mut reviewed) = (node.moved.subscribe(), node.stirrings());
     let mut interpreter = block_in_place(|| Interpreter::new(node, token, attend))?;
+    // The runtime may have shut down meanwhile, and a timer would then panic.
+    tokio::task::yield_now().await;
     let ((ask, asks), (news, mut told)) = (mpsc::channel(WAITING), mpsc::channel(LIVE_BACKLOG));
     let (namespace, author) = (interpreter.namespace, interpreter.author());
     let (join, ends) = (interpreter.join.clone(), Ends { asks, news });
