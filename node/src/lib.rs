@@ -11,7 +11,6 @@ pub mod limits;
 pub mod live;
 mod locate;
 mod mapping;
-mod mapping;
 mod migration;
 mod model;
 mod news;
