@@ -3,9 +3,9 @@
 mod changes;
 mod evolution;
 mod firm;
+mod live;
 mod map;
 mod merge;
-mod live;
 mod object;
 mod query;
 mod work;
