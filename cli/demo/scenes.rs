@@ -28,7 +28,7 @@ pub fn play(stage: &mut Stage, model: Option<&Path>) -> Result<()> {
     super::meeting::play(stage, ARCHITECT, ENGINEER, &door)?;
     super::shaping::play(stage, ARCHITECT, SUPPLIER)?;
     super::mapping::play(stage, ARCHITECT, ENGINEER)?;
-    work_without_the_owner(stage, &door)
+    super::editing::play(stage, ARCHITECT, ENGINEER, &door)
 }
 
 /// Returns the address of a door of the model, or of whatever comes nearest.
@@ -156,13 +156,4 @@ fn refer_across_firms(stage: &mut Stage, door: &str) -> Result<()> {
     stage.run(SUPPLIER, &["unset", "catalog.doors/D90", "finish"])?;
     stage.peek(ARCHITECT, &["sync"])?;
     stage.run(ARCHITECT, &["inbox", "read"]).map(drop)
-}
-
-fn work_without_the_owner(stage: &mut Stage, door: &str) -> Result<()> {
-    stage
-        .scene("With the architect's node off, the engineer reads the copy and is told its age")?;
-    stage.stop(ARCHITECT);
-    stage.run(ENGINEER, &["log", &format!("architect:{door}")])?;
-    stage.serve(ARCHITECT)?;
-    stage.run(ENGINEER, &["verify"]).map(drop)
 }

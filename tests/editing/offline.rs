@@ -162,3 +162,31 @@ fn a_partner_edits_an_export_off_line_while_the_model_moves_on() {
         (vec!["Name Front door → Main entrance".to_owned()], 1)
     );
 }
+
+#[test]
+fn a_migration_that_two_people_ran_off_line_is_applied_once() {
+    let (mut owner, laptop) = owner_and_laptop();
+    let other = Firm::new("other");
+    other.join(&owner, "catalog --role editor");
+    owner.ok("unset catalog/Door rating");
+    let both = [&laptop, &other];
+    both.iter().for_each(|firm| drop(firm.ok("sync")));
+    owner.stop();
+    both.iter().for_each(|firm| {
+        assert_eq!(
+            firm.ok("migrate owner:catalog/Door --in owner:catalog")["status"],
+            "queued"
+        )
+    });
+    owner.serve("");
+    both.iter()
+        .for_each(|firm| assert_eq!(firm.ok("sync")["conflicts"], json!([])));
+    assert_eq!(
+        field(&owner.ok("log catalog/D90"), "version"),
+        ["1.1", "2.1"]
+    );
+    assert_eq!(
+        owner.ok("show catalog/D90")["is"][0]["ref"],
+        "catalog/Door@2"
+    );
+}

@@ -6,6 +6,7 @@
 
 mod actors;
 mod checks;
+mod editors;
 mod firm;
 mod live;
 mod model;

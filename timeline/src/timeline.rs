@@ -10,6 +10,9 @@ use std::collections::{HashMap, HashSet};
 use std::{path::Path, sync::Arc};
 use tenon_concept::{Error, FirmId, Hash, NamespaceId, Result, Time};
 
+/// What lists of scopes reach, each as of a commit.
+type Parts = HashMap<(Vec<Scope>, u32), Arc<Part>>;
+
 pub struct Timeline {
     pub id: NamespaceId,
     /// The name that its owner gave it.
@@ -21,7 +24,7 @@ pub struct Timeline {
     pub(crate) mark: RwLock<Mark>,
     /// Why the log cannot be read to its end. Nothing of it is served until that is mended.
     pub(crate) damage: Option<Error>,
-    pub(crate) parts: Mutex<HashMap<(Vec<Scope>, u32), Arc<Part>>>,
+    pub(crate) parts: Mutex<Parts>,
     pub(crate) writing: Mutex<()>,
 }
 
