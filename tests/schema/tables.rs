@@ -1,7 +1,7 @@
 //! Tables in and out, edition after edition.
 
 use super::{names, read, value};
-use crate::harness::{Firm, sample};
+use crate::harness::{Firm, field, sample};
 use serde_json::{Value, json};
 
 fn import(firm: &Firm, table: &str, flags: &str) -> Value {
@@ -145,4 +145,21 @@ fn a_table_and_a_model_share_a_namespace() {
         names(&import(&firm, "Code,Width (mm)\na,800\n", "")["removed"]),
         ["b"]
     );
+}
+
+#[test]
+fn a_schedule_adds_to_elements_and_its_next_edition_deletes_none() {
+    let firm = Firm::new("firm");
+    firm.ok(&format!("import {} --into house", sample("house-1.ifc")));
+    let doors = names(&firm.ok("query house IfcDoor"));
+    let (a, b) = (&doors[0], &doors[1]);
+    let line = "import s.csv --into house --concept IfcDoor --key GlobalId";
+    firm.write("s.csv", format!("GlobalId,Lock\n{a},mortice\n{b},rim\n"));
+    let first = firm.ok(line);
+    assert_eq!(field(&first["changed"][0]["components"], "name"), ["Lock"]);
+    firm.write("s.csv", format!("GlobalId,Lock\n{a},rim\n"));
+    assert_eq!(firm.ok(line)["removed"], json!([]));
+    firm.write("e.csv", format!("name,concept,Name\n{a},IfcDoor,101\n"));
+    firm.ok("import e.csv --into house");
+    assert_eq!(value(&firm, &format!("house/{a}"), "Name"), "101");
 }

@@ -124,6 +124,7 @@ impl Import {
                     concept,
                     options,
                     intent,
+                    force: self.force,
                 }
                 .run(draft)?;
                 Ok(())

@@ -1,5 +1,5 @@
 //! What a namespace remembers of a table: its key and columns, in a remainder. Every import that
-//! changes anything revises it, so the table's rows are those that were revised along with it.
+//! changes anything revises it, so the table's rows are those that were made along with it.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -86,11 +86,10 @@ impl Edition {
             let kin = concepts
                 .of(&one.object)
                 .is_some_and(|own| own.is_a(concept));
+            let made = history(one.id)?.iter().map(|entry| entry.commit).min();
             let row = kin
                 && one.object.space == at.space
-                && history(one.id)?
-                    .iter()
-                    .any(|entry| editions.contains(&entry.commit));
+                && made.is_some_and(|commit| editions.contains(&commit));
             Ok(row.then_some(one.id))
         })?;
         missing.iter().try_for_each(|id| draft.delete(*id))?;

@@ -24,6 +24,8 @@ pub(crate) struct Reading<'a> {
     pub concept: String,
     pub options: Options,
     pub intent: Intent,
+    /// Whether to remove most rows without a warning.
+    pub force: bool,
 }
 
 /// A row with the individual that it stands for.
@@ -122,7 +124,7 @@ impl Reading<'_> {
         if !table.export {
             let kept: HashSet<ObjectId> = rows.iter().map(|one| one.id).collect();
             let removed = last.remove_missing(draft, &self.at, &kept)?;
-            if removed > kept.len() {
+            if removed > kept.len() && !self.force {
                 self.session.warn(format!(
                     "this edition removes {removed} rows and has {}; if it is another table, `tenon restore {}@{}` undoes that, and another --concept keeps the two apart",
                     kept.len(),

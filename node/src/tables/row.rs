@@ -13,10 +13,20 @@ pub(super) struct Filler<'a> {
     pub concepts: Concepts<'a>,
     reader: Reader<'a>,
     table: &'a Table,
-    /// Each column of an export as a path, since a query may have written it.
+    /// The columns that may hold what a query reads: an export's, and a key such as `GlobalId`.
     paths: Vec<Option<Path>>,
     /// The columns of the last edition that this one lacks.
     dropped: &'a [String],
+}
+
+/// A number as text, since a spreadsheet makes a number of the room `101` or the tag `2.5`.
+fn as_text(cell: &Input) -> Option<Input> {
+    let text = match cell {
+        Input::Integer(number) => number.to_string(),
+        Input::Number(number) => number.to_string(),
+        _ => return None,
+    };
+    Some(Input::Text { text })
 }
 
 impl<'a> Filler<'a> {
@@ -27,10 +37,9 @@ impl<'a> Filler<'a> {
                 .or_else(|_| Path::parse(&quoted.join(".")))
                 .ok()
         };
-        let paths = table
-            .columns
-            .iter()
-            .map(|column| path(&column.name).filter(|_| table.export));
+        let paths = table.columns.iter().map(|column| {
+            path(&column.name).filter(|_| table.export || table.key.contains(&column.name))
+        });
         Self {
             concepts: Concepts::new(world),
             reader: Reader::new(world),
@@ -118,13 +127,15 @@ impl<'a> Filler<'a> {
             let Some(member) =
                 present.map_or_else(|| concept.member(name), |one| concept.member_of(one))
             else {
-                self.concepts.assign(object, name, cell, from)?;
+                let text = as_text(cell)
+                    .filter(|_| self.table.export && matches!(value, Some(Value::Text(_))));
+                self.concepts
+                    .assign(object, name, text.as_ref().unwrap_or(cell), from)?;
                 continue;
             };
-            let value = self
-                .concepts
-                .read_value(&binding, &member.slot, cell, from)
-                .at(|| name)?;
+            let read = |cell: &Input| self.concepts.read_value(&binding, &member.slot, cell, from);
+            let again = |error| as_text(cell).and_then(|text| read(&text).ok()).ok_or(error);
+            let value = read(cell).or_else(again).at(|| name)?;
             match at.and_then(|at| object.components.get_mut(at)) {
                 Some(present) => present.value = value,
                 None => {
