@@ -174,6 +174,10 @@ pub fn read_inbox(world: &mut World, (reader, _): Ends) {
             world.heard.insert((reader, news.id.clone())),
             "{reader} heard twice: {news:?}"
         );
+        // The editors' checks follow the news of their own work.
+        if news.object.contains("plan") {
+            continue;
+        }
         let owner: usize = news.object[1..].split(':').next().unwrap().parse().unwrap();
         let model = &mut world.models[owner];
         let allowed = model.allowed.get(&(reader, news.name.clone()));
