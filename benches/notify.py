@@ -29,7 +29,9 @@ class Caller:
         self.cursor: Any = {}
 
     def send(self, call: str, **request: Any) -> None:
-        self.connection.request("POST", f"/api/v1/{call}", json.dumps(request).encode(), self.headers)
+        self.connection.request(
+            "POST", f"/api/v1/{call}", json.dumps(request).encode(), self.headers
+        )
 
     def answer(self) -> Any:
         response = self.connection.getresponse()
@@ -40,16 +42,20 @@ class Caller:
 
 def floor(folder: Path, rounds: int = 200) -> float:
     """What no subscriber can beat: one round trip on loopback, and one append made durable."""
-    with socket.create_server(("127.0.0.1", 0)) as server, open(folder / "floor", "ab", 0) as log:
-        with socket.create_connection(server.getsockname()) as near, server.accept()[0] as far:
-            times = []
-            for _ in range(rounds):
-                start = time.perf_counter()
-                near.send(b"?")
-                far.send(far.recv(1) * 600)
-                log.write(near.recv(600))
-                os.fsync(log.fileno())
-                times.append(time.perf_counter() - start)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        open(folder / "floor", "ab", 0) as log,
+        socket.create_connection(server.getsockname()) as near,
+        server.accept()[0] as far,
+    ):
+        times = []
+        for _ in range(rounds):
+            start = time.perf_counter()
+            near.send(b"?")
+            far.send(far.recv(1) * 600)
+            log.write(near.recv(600))
+            os.fsync(log.fileno())
+            times.append(time.perf_counter() - start)
     return statistics.median(times)
 
 
@@ -95,7 +101,12 @@ def latency(folder: Path, subscribers: int, rounds: int) -> list[object]:
             watchers.append(Caller(home, ready))
         times = [one_round(writer, watchers, value) for value in range(1, rounds + 1)]
     after, whole = (sorted(column) for column in zip(*times))
-    figures = statistics.median(after), after[rounds * 9 // 10], statistics.median(whole), floor(folder)
+    figures = (
+        statistics.median(after),
+        after[rounds * 9 // 10],
+        statistics.median(whole),
+        floor(folder),
+    )
     return [subscribers, *map(seconds, figures)]
 
 
@@ -112,7 +123,13 @@ def main() -> None:
     with scratch() as folder:
         table(
             "From a commit to the last subscriber's notification",
-            ["Subscribers", "Median after the acknowledgement", "90th percentile", "Median after the request", "Floor: fsync and round trip"],
+            [
+                "Subscribers",
+                "Median after the acknowledgement",
+                "90th percentile",
+                "Median after the request",
+                "Floor: fsync and round trip",
+            ],
             [latency(folder, 1, 200), latency(folder, 50, 30)],
         )
         rows = [traffic(folder, objects) for objects in (100, 50_000)]

@@ -1,6 +1,6 @@
 """A cold query against IfcOpenShell, and how table import and migration grow.
 
-    python3 benches/schema.py [MODEL.ifc]
+python3 benches/schema.py [MODEL.ifc]
 """
 
 import sys
@@ -9,7 +9,10 @@ from pathlib import Path
 
 from harness import Home, Run, big_model, interleaved, ratio, run, scratch, seconds, table
 
-SELECTORS = ['IfcDoor, location="Level 1", OverallHeight>2', "IfcElement, Pset_WallCommon.IsExternal=TRUE"]
+SELECTORS = [
+    'IfcDoor, location="Level 1", OverallHeight>2',
+    "IfcElement, Pset_WallCommon.IsExternal=TRUE",
+]
 FILTER = """import ifcopenshell, json, sys
 from ifcopenshell.util.selector import filter_elements
 model = ifcopenshell.open(sys.argv[1])

@@ -30,7 +30,9 @@ def shapes(workbook):
     return sorted(
         row[name]
         for row in rows
-        if row[kind] == "W" and row[depth] * 25.4 >= 600 and row[weight] * 0.45359237 / 0.3048 <= 150
+        if row[kind] == "W"
+        and row[depth] * 25.4 >= 600
+        and row[weight] * 0.45359237 / 0.3048 <= 150
     )
 
 

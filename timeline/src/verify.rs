@@ -87,10 +87,10 @@ impl Timeline {
         let sound = self.index.all(&[]).is_ok_and(|mut held| {
             held.retain(|(key, _)| !key.is_empty());
             // A partial reader may be sent a leaf or a value twice, and either copy serves.
-            let same = |(held, expected): (&(Vec<u8>, Vec<u8>), (&&Vec<u8>, &Option<&Vec<u8>>))| {
-                held.0 == **expected.0 && (partial || Some(&held.1) == *expected.1)
-            };
-            held.len() == expected.len() && held.iter().zip(&expected).all(same)
+            held.len() == expected.len()
+                && held.iter().zip(&expected).all(|((key, value), wanted)| {
+                    key == *wanted.0 && (partial || Some(value) == *wanted.1)
+                })
         });
         match (sound && mark == *self.mark.read(), rebuild) {
             (true, _) => Ok(()),

@@ -408,7 +408,7 @@ impl Call for Vouch {
         let reference = session.now().lookup(&self.address, &found.place)?;
         session.require(
             Right::Refer,
-            &*session
+            &session
                 .now()
                 .resolve(&object.reference())?
                 .unwrap_or(object.clone()),

@@ -356,12 +356,13 @@ async fn follow(
                 continue;
             }
         }
-        for waiting in errand
-            .take()
-            .into_iter()
-            .chain(std::iter::from_fn(|| errands.try_recv().ok()))
-        {
+        if let Some(waiting) = errand.take() {
             let _ = waiting.done.send(Err(error.clone()));
+        }
+        // An errand that came during this attempt gets its own: the peer may have started since.
+        errand = errands.try_recv().ok();
+        if errand.is_some() {
+            continue;
         }
         if node.whereabouts(key).1 {
             node.mirrors_of(key)
