@@ -23,7 +23,7 @@ struct Decision {
     clashes: Vec<Clash>,
     /// The file's state of it, where that is not what the model will have.
     differing: Option<Option<Object>>,
-    /// Whether the file has it otherwise than its base.
+    /// Whether the file has it otherwise than its base. The header is noise, and never counts.
     edited: bool,
 }
 
@@ -208,6 +208,7 @@ fn decide(
     } else {
         same(base, ours)
     };
+    let edited = edited && !theirs.as_ref().is_some_and(ifc::is_header);
     Decision {
         id,
         change,
