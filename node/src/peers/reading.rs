@@ -216,27 +216,33 @@ impl Reader for Node {
         let Some(old) = self.following(source, namespace) else {
             return Ok(false);
         };
-        let from = || {
-            format!(
-                "what {} sent was refused, and nothing of it is stored",
-                self.policy().firm_name(source.firm)
-            )
+        let refusal = |error: Error| {
+            let name = self.policy().firm_name(source.firm);
+            let hint = error.hint.clone();
+            error
+                .at(format!(
+                    "what {name} sent was refused, and nothing of it is stored"
+                ))
+                .hint(hint.unwrap_or(format!("tell {name}, and have it run `tenon verify`")))
         };
-        let unloaded =
-            match tenon_sync::unload(&self.store, namespace, old.owner, shipment).at(from)? {
-                Ok(unloaded) => unloaded,
-                Err(theirs) => return self.diverged(source, namespace, &theirs).map(|()| false),
-            };
+        let unloaded = match tenon_sync::unload(&self.store, namespace, old.owner, shipment)
+            .map_err(refusal)?
+        {
+            Ok(unloaded) => unloaded,
+            Err(theirs) => return self.diverged(source, namespace, &theirs).map(|()| false),
+        };
         let (manifest, had) = (
             &unloaded.manifest,
             self.store
                 .get(namespace)
                 .map_or(0, |timeline| timeline.head()),
         );
-        let new = self.revise(old.clone(), source, &unloaded, had).at(from)?;
-        self.store.append(&unloaded.parcels).at(from)?;
+        let new = self
+            .revise(old.clone(), source, &unloaded, had)
+            .map_err(refusal)?;
+        self.store.append(&unloaded.parcels).map_err(refusal)?;
         if self.store.get(namespace).is_none() {
-            return Err(Error::damaged("it lacks the founding commit")).at(from);
+            return Err(refusal(Error::damaged("it lacks the founding commit")));
         }
         if new != old {
             self.decree(|_, batch| {
