@@ -33,6 +33,16 @@ pub fn sample(name: &str) -> String {
     format!("'{}/samples/{name}'", env!("CARGO_MANIFEST_DIR"))
 }
 
+pub fn sample_text(name: &str) -> String {
+    std::fs::read_to_string(sample(name).trim_matches('\'')).unwrap()
+}
+
+/// The bytes of all files in a folder.
+pub fn size(folder: &Path) -> u64 {
+    let length = |path: &PathBuf| path.metadata().unwrap().len();
+    files(folder).iter().map(length).sum()
+}
+
 /// Waits until something holds. The deadline only ends a test that would hang.
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {

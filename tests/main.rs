@@ -2,6 +2,7 @@
 
 mod harness;
 
+mod bad_input;
 mod concepts;
 mod editing;
 mod file_merges;
@@ -9,6 +10,10 @@ mod live;
 mod mappings;
 mod partners;
 mod schema;
+mod imports;
+mod real_models;
+mod serving;
 mod sharing;
 mod simulation;
+mod store;
 mod timelines;
