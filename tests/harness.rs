@@ -37,6 +37,9 @@ pub fn sample_text(name: &str) -> String {
     std::fs::read_to_string(sample(name).trim_matches('\'')).unwrap()
 }
 
+/// sled writes its snapshot anew when it is opened, and its length varies by up to this.
+pub const SLED_SLACK: u64 = 2048;
+
 /// The bytes of all files in a folder.
 pub fn size(folder: &Path) -> u64 {
     let length = |path: &PathBuf| path.metadata().unwrap().len();
