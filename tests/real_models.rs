@@ -15,6 +15,15 @@ fn instances(path: &Path) -> Vec<u8> {
     bytes[start..].to_vec()
 }
 
+/// The entries' names, without the `~2` of a repeated one.
+fn global_ids(entries: &Value) -> Vec<String> {
+    let mut names = field(entries, "name");
+    names
+        .iter_mut()
+        .for_each(|name| name.truncate(name.find('~').unwrap_or(name.len())));
+    names
+}
+
 /// Imports a model, and has a partner join and subscribe.
 fn shared(architect: &Firm, model: &Path) -> Firm {
     let engineer = Firm::new("engineer");
@@ -69,8 +78,8 @@ fn a_reexport_of_any_model_is_unchanged_and_its_edits_are_found_exactly() {
             let expected: Vec<String> = serde_json::from_value(truth[kind].clone()).unwrap();
             let told = inbox.as_array().unwrap().iter();
             let told = told.filter(|one| one["kind"] == kind).cloned().collect();
-            assert_eq!(field(&result[kind], "name"), expected, "{kind} {model:?}");
-            assert_eq!(field(&told, "name"), expected, "told {kind} {model:?}");
+            assert_eq!(global_ids(&result[kind]), expected, "{kind} {model:?}");
+            assert_eq!(global_ids(&told), expected, "told {kind} {model:?}");
         }
     }
 }

@@ -71,7 +71,7 @@ fn a_small_real_edit_names_just_its_elements_in_a_designers_words() {
             "revit-wall-moved",
             "01",
             "02",
-            &["IfcSpace", "IfcSpace", "IfcWallStandardCase"][..],
+            &["IfcSpace", "IfcSpace", "IfcWall"][..],
             "moved 2.5 m",
         ),
         (
