@@ -38,7 +38,7 @@ def variant(model: Path, kind: str) -> Path:
             run(sys.executable, "-c", ZIP, model, path)
             return
         with scratch() as folder:
-            vary("edit", model, folder / "edited.ifc", "--count", "10")
+            vary("edit", model, folder / "edited.ifc", "--count", "50")
             vary("reexport", folder / "edited.ifc", path)
 
     return derived(f"{model.stem}-{size(model)}.{kind}", make)
