@@ -5,6 +5,7 @@ mod back;
 mod field;
 mod formula;
 mod forward;
+mod inverse;
 mod lens;
 #[cfg(test)]
 mod tests;
