@@ -39,6 +39,8 @@ pub fn decode<'a>(
     };
     let start = || text.chars().take(4096);
     let controls = start().filter(|c| c.is_control() && !c.is_whitespace());
+    // A marked file is text, even where its values came from a model in a misread code page.
+    let controls = controls.filter(|c| marked.is_none() || c.is_ascii());
     if controls.count() > 4.max(start().count() / 20) {
         return Err(refusal(
             format!("{file} is neither text nor an XLSX workbook"),
@@ -130,4 +132,18 @@ fn guess(bytes: &[u8], marked: bool, report: &mut Report) -> String {
         quoted(sample)
     ));
     text
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_marked_file_is_text_whatever_code_page_its_values_were_misread_from() {
+        let cells = "\u{83}R\u{83}\u{93},".repeat(9);
+        assert!(super::decode_text(cells.as_bytes(), "a.csv").is_err());
+        let marked = format!("\u{feff}{cells}");
+        assert_eq!(
+            super::decode_text(marked.as_bytes(), "a.csv").unwrap(),
+            cells
+        );
+    }
 }
