@@ -1,6 +1,7 @@
 //! Three IFC files become one, with no node.
 
 mod git;
+mod real;
 
 use crate::harness::{field, tenon, words};
 use serde_json::Value;

@@ -1,5 +1,7 @@
 //! Mappings run forward, stay current and carry edits back.
 
+mod real;
+
 use crate::harness::{Firm, eventually, field, sample};
 use crate::sharing::architect_and_engineer;
 use serde_json::{Value, json};
