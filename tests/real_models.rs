@@ -1,6 +1,6 @@
 //! Files from real design tools, through the binary, judged by IfcOpenShell where it reads them.
 
-mod data;
+pub mod data;
 mod revisions;
 
 use crate::harness::{Firm, SLED_SLACK, field, size};
