@@ -8,15 +8,13 @@ use crate::session::Session;
 use crate::write::{Founding, subject};
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
 use std::str::FromStr;
-use std::sync::Arc;
 use tenon_concept::definition::{
     self, ConceptText, Definitions, IndividualText, SlotText, ValueText,
 };
 use tenon_concept::{
-    Address, Blob, Component, Concepts, Context, Error, Input, Intent, Kind, Object, ObjectId, Pin,
-    Reference, Result, Revision, Value, World,
+    Address, Blob, Component, Concepts, Context, Error, Input, Intent, Kind, Object, ObjectId,
+    Reference, Result, Revision, Value,
 };
 use tenon_exchange::ifc::Placement;
 use tenon_sync::Right;
@@ -50,7 +48,7 @@ impl FromStr for Assignment {
 }
 
 /// A component's name as `show` prints it, from that or from its form in an address.
-fn component(typed: &str) -> String {
+pub(super) fn component(typed: &str) -> String {
     tenon_concept::component_name(typed.split('.').map(tenon_concept::decode_name))
 }
 
@@ -86,7 +84,7 @@ fn grouped(values: Vec<Assignment>) -> Vec<Assignment> {
     by_name.into_iter().map(join).collect()
 }
 
-fn new_name<'a>(draft: &Draft, address: &'a Address) -> Result<&'a str> {
+pub(super) fn new_name<'a>(draft: &Draft, address: &'a Address) -> Result<&'a str> {
     let name = address
         .object
         .as_deref()
@@ -366,281 +364,6 @@ impl Call for Unset {
                     object.components.retain(|held| held.id() != id);
                 }
                 put_checked(draft, old.id, object, self.write.intent()).at(|| &address)
-            },
-        )
-    }
-}
-
-/// Rename an object or a component, or move an object or a sub-namespace within its namespace
-#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
-#[serde(default, deny_unknown_fields)]
-pub struct Move {
-    /// What to rename
-    pub from: String,
-    /// Its new address, or just its new name
-    pub to: String,
-    /// How to write it.
-    #[command(flatten)]
-    pub write: Write,
-}
-
-impl Call for Move {
-    type Reply = Outcome;
-    fn run(self, session: &Session) -> Result<Outcome> {
-        let from = present(&self.from)?;
-        let to = match (self.to.contains('/'), &from.object, &from.component) {
-            (false, _, Some(_)) => Address {
-                component: Some(component(&self.to)),
-                ..from.clone()
-            },
-            (false, Some(_), _) => Address {
-                object: Some(tenon_concept::decode_name(&self.to)),
-                ..from.clone()
-            },
-            _ => present(&self.to)?,
-        };
-        let shape = |address: &Address| {
-            (
-                address.firm.clone(),
-                address.namespace.clone(),
-                address.object.is_some(),
-                address.component.is_some(),
-            )
-        };
-        if shape(&from) != shape(&to)
-            || (from.component.is_some() && (&from.space, &from.object) != (&to.space, &to.object))
-        {
-            return Err(Error::invalid(format!("{from} cannot become {to}")).hint("an object stays in its top-level namespace, and a component in its object; see `tenon copy`"));
-        }
-        session.write(
-            &from,
-            Founding::Refused,
-            &self.write,
-            &format!("Rename {from} to {to}"),
-            |draft| {
-                let intent = self.write.intent();
-                let Some(name) = &to.object else {
-                    let moved = |old: Arc<Revision>| {
-                        let space = format!(
-                            "{}.{}",
-                            to.space,
-                            old.object.space[from.space.len()..].trim_start_matches('.')
-                        );
-                        (
-                            old.id,
-                            Object {
-                                space: space.trim_matches('.').to_owned(),
-                                ..old.object.clone()
-                            },
-                            intent,
-                        )
-                    };
-                    let all = draft.world.objects(&draft.place(&from.space))?;
-                    return draft.put_all(all.into_iter().map(moved).collect());
-                };
-                let old = subject(draft, &from)?;
-                let mut object = Object {
-                    space: to.space.clone(),
-                    name: name.clone(),
-                    ..old.object.clone()
-                };
-                if let Some((was, is)) = from.component.as_ref().zip(to.component.as_ref()) {
-                    object.name.clone_from(&old.object.name);
-                    let found = draft.world.component(&old, was)?;
-                    if !found.extra && object.traits().is_none() {
-                        return Err(Error::invalid(format!(
-                            "{was} is named by the concept of {from}"
-                        ))
-                        .hint("rename it there"));
-                    }
-                    let concept = Concepts::new(&draft.world)
-                        .get(&tenon_concept::Binding::to(old.reference()))
-                        .ok();
-                    if was != is
-                        && (draft.world.component(&old, is).is_ok()
-                            || concept.is_some_and(|concept| concept.member(is).is_some()))
-                    {
-                        return Err(Error::invalid(format!("{to} is there already"))
-                            .hint("choose another name"));
-                    }
-                    object
-                        .components
-                        .iter_mut()
-                        .filter(|held| held.id() == found.id())
-                        .for_each(|held| held.identify(is, found.id()));
-                }
-                put_checked(draft, old.id, object, intent)
-            },
-        )
-    }
-}
-
-/// Delete an object with its parts, a component, or all of a namespace. Its history stays
-#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
-#[serde(default, deny_unknown_fields)]
-pub struct Remove {
-    /// What to delete
-    pub address: String,
-    /// How to write it.
-    #[command(flatten)]
-    pub write: Write,
-}
-
-impl Call for Remove {
-    type Reply = Outcome;
-    fn run(self, session: &Session) -> Result<Outcome> {
-        let mut address = present(&self.address)?;
-        if let Some(name) = address.component.take() {
-            return Unset {
-                address: address.to_string(),
-                names: vec![name],
-                write: self.write,
-            }
-            .run(session);
-        }
-        session.write(
-            &address,
-            Founding::Refused,
-            &self.write,
-            &format!("Delete {address}"),
-            |draft| {
-                let mut doomed = match address.object {
-                    Some(_) => vec![subject(draft, &address)?],
-                    None => draft.world.objects(&draft.place(&address.space))?,
-                };
-                if doomed.is_empty() {
-                    return Err(
-                        Error::not_found(format!("{address} holds nothing")).hint("see `tenon ls`")
-                    );
-                }
-                while !doomed.is_empty() {
-                    doomed.iter().try_for_each(|old| draft.delete(old.id))?;
-                    doomed = orphans(draft, &doomed)?;
-                }
-                Ok(())
-            },
-        )
-    }
-}
-
-/// The living parts of deleted objects that no other object holds as a part.
-fn orphans(draft: &Draft, deleted: &[Arc<Revision>]) -> Result<Vec<Arc<Revision>>> {
-    let (world, mut found) = (&draft.world, Vec::new());
-    let concepts = Concepts::new(world);
-    let parts: BTreeSet<Reference> = deleted
-        .iter()
-        .flat_map(|old| concepts.parts(&old.object))
-        .map(Reference::logical)
-        .collect();
-    for part in parts
-        .iter()
-        .filter(|part| part.namespace == draft.namespace())
-    {
-        let held = |owner: &Arc<Revision>| {
-            concepts
-                .parts(&owner.object)
-                .iter()
-                .any(|other| other.object == part.object)
-        };
-        if let Some(living) = world.resolve(part)?.filter(|found| !found.deleted)
-            && !world.referrers(part)?.iter().any(held)
-        {
-            found.push(living);
-        }
-    }
-    Ok(found)
-}
-
-/// Make an object of one's own from another, with its parts, and record where it came from
-#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
-#[serde(default, deny_unknown_fields)]
-pub struct Duplicate {
-    /// The object to copy, in any version
-    pub from: String,
-    /// The copy's address
-    pub to: String,
-    /// How to write it.
-    #[command(flatten)]
-    pub write: Write,
-}
-
-impl Call for Duplicate {
-    type Reply = Outcome;
-    fn run(self, session: &Session) -> Result<Outcome> {
-        let (source, to) = (session.read(&self.from, false)?, present(&self.to)?);
-        let (concepts, mut originals) =
-            (Concepts::new(&source.world), vec![source.living()?.clone()]);
-        let mut next = 0;
-        while let Some(owner) = originals.get(next).cloned() {
-            session.require(Right::Copy, &owner)?;
-            if owner
-                .object
-                .forms()
-                .any(|form| !form.needs.is_empty() || !form.bytes.is_empty())
-            {
-                return Err(Error::invalid(format!(
-                    "{} is part of a model, and cannot stand without it",
-                    source.address
-                ))
-                .hint("export it, and import that file"));
-            }
-            for part in concepts
-                .parts(&owner.object)
-                .iter()
-                .filter(|part| part.namespace == owner.namespace)
-            {
-                let found = source.world.resolve(part)?.filter(|found| {
-                    !found.deleted && originals.iter().all(|met| met.id != found.id)
-                });
-                originals.extend(found);
-            }
-            next += 1;
-        }
-        session.write(
-            &to,
-            Founding::Refused,
-            &self.write,
-            &format!("Copy {} to {to}", source.address),
-            |draft| {
-                let name = new_name(draft, &to)?;
-                let ids: Vec<ObjectId> = originals.iter().map(|_| ObjectId::random()).collect();
-                for (at, original) in originals.iter().enumerate() {
-                    let pin = original.version.label().map_or(Pin::Logical, |_| {
-                        Pin::Minor(original.version.major, original.version.minor)
-                    });
-                    let name = if at == 0 {
-                        name.to_owned()
-                    } else {
-                        format!("{name}-{}", original.object.name)
-                    };
-                    let origin = Some(Box::new(original.reference().pinned(pin)));
-                    let mut object = Object {
-                        space: to.space.clone(),
-                        name,
-                        origin,
-                        ..original.object.clone()
-                    };
-                    for held in &mut object.components {
-                        held.value.edit_references(&mut |reference| {
-                            if let Some(part) = originals
-                                .iter()
-                                .position(|original| original.id == reference.object)
-                            {
-                                *reference = Reference {
-                                    component: reference.component,
-                                    ..Reference::to(draft.namespace(), ids[part])
-                                };
-                            }
-                        });
-                    }
-                    let blobs = object
-                        .blobs()
-                        .into_iter()
-                        .map(|hash| Ok((hash, tenon_concept::Blobs::blob(&source.world, &hash)?)));
-                    draft.supply(blobs.collect::<Result<Vec<_>>>()?);
-                    draft.put(ids[at], object, self.write.intent())?;
-                }
-                Ok(())
             },
         )
     }
