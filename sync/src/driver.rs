@@ -8,8 +8,15 @@ use std::time::Duration;
 use tenon_concept::{Error, Reference, Result};
 use tenon_timeline::{Card, PublicKey, cbor};
 use tokio::sync::{mpsc, watch};
-use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, sleep_until};
+
+/// Runs work that waits for the disk. The runtime may shut down meanwhile, and a timer would then
+/// panic, so the task yields before it goes on.
+pub async fn blocking<T>(work: impl FnOnce() -> T) -> T {
+    let result = tokio::task::block_in_place(work);
+    tokio::task::yield_now().await;
+    result
+}
 
 async fn send(sender: &mut Sender, message: &impl Serialize) -> Result<u64> {
     let frame = cbor::encode(message);
@@ -37,13 +44,13 @@ pub async fn serve(
                 if let Some(excess) = (paced - Instant::now()).checked_sub(Duration::from_secs(1)) {
                     sleep(excess).await;
                 }
-                block_in_place(|| cbor::decode(&frame).map(|request| vec![source.answer(host, request)]))?
+                blocking(|| cbor::decode(&frame).map(|request| vec![source.answer(host, request)])).await?
             }
             changed = moved.changed(), if greeted => match changed {
-                Ok(()) => block_in_place(|| source.review(host))?,
+                Ok(()) => blocking(|| source.review(host)).await?,
                 Err(_) => return Ok(()),
             },
-            () = sleep(REVIEW_INTERVAL), if greeted => block_in_place(|| source.review(host))?,
+            () = sleep(REVIEW_INTERVAL), if greeted => blocking(|| source.review(host)).await?,
             () = sleep_until(hello_by), if !greeted => return Ok(()),
         };
         source.peer().filter(|_| !greeted).map(&mut met);
@@ -106,7 +113,7 @@ pub async fn follow(
             frame = receiver.recv() => {
                 let frame = frame?.ok_or_else(|| Error::unreachable("the peer closed the link"))?;
                 trip.received += frame.len() as u64;
-                block_in_place(|| follower.handle(reader, cbor::decode(&frame)?))?;
+                blocking(|| follower.handle(reader, cbor::decode(&frame)?)).await?;
             }
             next = errands.recv(), if errand.is_none() => match next {
                 Some(next) => (*errand, starting) = (Some(next), true),

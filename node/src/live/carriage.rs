@@ -10,13 +10,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use tenon_concept::{Author, Error, ErrorKind, NamespaceId, Result};
+use tenon_sync::driver::blocking;
 use tenon_sync::limits::HELLO_TIMEOUT;
 use tenon_sync::live::limits::MAX_REQUEST;
 use tenon_sync::live::{Ask, GREETING, Join, News, Opening, Seat};
 use tenon_sync::network::{Link, Options, Receiver, Sender};
 use tenon_timeline::cbor;
 use tokio::sync::mpsc;
-use tokio::task::block_in_place;
 use tokio::time::{sleep, timeout};
 
 /// Requests that wait for a room, and so share one wait for the disk.
@@ -69,11 +69,9 @@ impl Node {
 async fn keep(node: Arc<Node>, namespace: NamespaceId, mut arrivals: mpsc::Receiver<Arrival>) {
     let mut moved = node.moved.subscribe();
     let mut seats: HashMap<Seat, mpsc::Sender<News>> = HashMap::new();
-    let mut room = block_in_place(|| Room::open(&node, namespace));
+    let mut room = blocking(|| Room::open(&node, namespace)).await;
     let mut batch = Vec::new();
     loop {
-        // The runtime may have shut down while this task blocked, and a timer would then panic.
-        tokio::task::yield_now().await;
         tokio::select! {
             _ = arrivals.recv_many(&mut batch, BATCH) => {}
             _ = moved.changed() => {}
@@ -100,9 +98,9 @@ async fn keep(node: Arc<Node>, namespace: NamespaceId, mut arrivals: mpsc::Recei
                 gone.push((seat, Knock::Dropped));
             }
         };
-        room = room.and_then(|mut room| {
-            block_in_place(|| room.step(&node, knocks, deliver)).map(|()| room)
-        });
+        room =
+            blocking(|| room.and_then(|mut room| room.step(&node, knocks, deliver).map(|()| room)))
+                .await;
         batch.extend(gone.into_iter().map(|(seat, knock)| (seat, knock, None)));
         if let Err(error) = &room {
             tracing::warn!(%error, "a live session failed");

@@ -9,11 +9,11 @@ use crate::limits::LIVE_BACKLOG;
 use std::sync::Arc;
 use std::time::Duration;
 use tenon_concept::{Error, Result};
+use tenon_sync::driver::blocking;
 use tenon_sync::limits::HELLO_TIMEOUT;
 use tenon_sync::live::{News, Opening};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
-use tokio::task::block_in_place;
 use tokio::time::{interval, timeout};
 
 /// Messages that wait in either direction of a line.
@@ -56,9 +56,7 @@ async fn relay(
         return Err(Error::invalid("the first request must be `join`").hint("see docs/live.md"));
     };
     let (mut moved, mut reviewed) = (node.moved.subscribe(), node.stirrings());
-    let mut interpreter = block_in_place(|| Interpreter::new(node, token, attend))?;
-    // The runtime may have shut down meanwhile, and a timer would then panic.
-    tokio::task::yield_now().await;
+    let mut interpreter = blocking(|| Interpreter::new(node, token, attend)).await?;
     let ((ask, asks), (news, mut told)) = (mpsc::channel(WAITING), mpsc::channel(LIVE_BACKLOG));
     let (namespace, author) = (interpreter.namespace, interpreter.author());
     let (join, ends) = (interpreter.join.clone(), Ends { asks, news });
