@@ -94,7 +94,9 @@ fn merge_living(
             .kind
             .clone(),
     );
-    object.form = if theirs.form == Default::default() {
+    // A form may hold a model's units, so a stale one must not replace a restated one.
+    let stale = base.is_some_and(|base| base.form == theirs.form);
+    object.form = if stale || theirs.form == Default::default() {
         &ours.form
     } else {
         &theirs.form
@@ -233,6 +235,22 @@ mod tests {
             assert_eq!(merged.clashes, []);
             assert!(difference(&merged.object.unwrap(), &expected, &Exact).is_empty());
         }
+    }
+
+    #[test]
+    fn an_edit_does_not_undo_a_restatement() {
+        let base = thing(&[]);
+        let (mut base, mut ours, mut theirs) =
+            (base.clone(), base, thing(&[("a", Value::Integer(1))]));
+        (base.form.bytes, theirs.form.bytes, ours.form.bytes) =
+            (b"m".into(), b"m".into(), b"mm".into());
+        assert_eq!(
+            merge(Some(&base), Some(&ours), Some(&theirs), &Exact)
+                .object
+                .unwrap()
+                .form,
+            ours.form
+        );
     }
 
     #[test]
