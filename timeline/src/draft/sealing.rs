@@ -67,13 +67,11 @@ impl Draft<'_> {
         };
         let blobs = gather(&leaves, &self.world.layer.blobs, held)?;
         let parcel = Parcel::seal(&store.key, self.header, leaves, &blobs)?;
-        store.append(
-            &self
-                .founding
-                .into_iter()
-                .chain([parcel])
-                .collect::<Vec<_>>(),
-        )?;
+        let parcels: Vec<_> = self.founding.into_iter().chain([parcel]).collect();
+        store.append(&parcels)?;
+        // Freeing a large model takes a while, and nobody need wait for it.
+        let spent = (self.world.layer, parcels, blobs);
+        rayon::spawn(move || drop(spent));
         Ok(number)
     }
 
