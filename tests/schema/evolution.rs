@@ -181,7 +181,15 @@ fn a_namespace_exports_as_definitions_that_apply_back() {
         one.ok("export catalog -o all.json");
     }
     assert!(read(&firm, "all.json").contains("oak veneer"));
-    assert_eq!(read(&firm, "all.json"), read(&fresh, "all.json"));
+    // Each node gives its objects ids of their own.
+    let lines = |firm| -> Vec<String> {
+        read(firm, "all.json")
+            .lines()
+            .filter(|line| !line.trim_start().starts_with("\"id\":"))
+            .map(str::to_owned)
+            .collect()
+    };
+    assert_eq!(lines(&firm), lines(&fresh));
 }
 
 #[test]
