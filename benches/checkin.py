@@ -1,6 +1,6 @@
 """Checking a model in, out and across, beside IfcOpenShell opening it and zip packing it.
 
-    python3 benches/checkin.py [--rounds N] [FILE.ifc ...]
+python3 benches/checkin.py [--rounds N] [FILE.ifc ...]
 """
 
 from __future__ import annotations

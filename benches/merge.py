@@ -1,6 +1,6 @@
 """Merging two small edits of a model as files, beside IfcOpenShell opening the three.
 
-    python3 benches/merge.py [--rounds N] [FILE.ifc ...]
+python3 benches/merge.py [--rounds N] [FILE.ifc ...]
 """
 
 from __future__ import annotations

@@ -70,7 +70,8 @@ fn tool(name: &str, given: &[&[u8]], words: impl Fn(&mut Command, &Path)) -> (Pa
 pub fn varied(model: &Path, action: &str) -> (PathBuf, String) {
     let given = [action.as_bytes(), &std::fs::read(model).unwrap()];
     tool("ifc_vary.py", &given, |command, output| {
-        command.arg(action).args([model, output]);
+        let mut words = action.split(' ');
+        command.args(words.next()).args([model, output]).args(words);
     })
 }
 
