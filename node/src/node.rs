@@ -140,6 +140,11 @@ impl Node {
             .clone()
     }
 
+    /// The lock that the one writer of a workspace or a variant holds.
+    pub(crate) fn branch_writer(&self, name: &str) -> Arc<Mutex<()>> {
+        self.writer(&format!("branch {name}"))
+    }
+
     /// Wakes all that wait for a change.
     pub(crate) fn stir(&self) {
         *self.stirred.0.lock() += 1;

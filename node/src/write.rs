@@ -96,11 +96,11 @@ impl Session<'_> {
             );
         }
         let aim = self.aim(address, founding)?;
-        let writer = self.node.writer(&match &aim {
-            Aim::Own(name) => name.clone(),
-            Aim::Partner(timeline) => format!("proposals to {}", timeline.id),
-            Aim::Branch(branch) => format!("branch {}", branch.name),
-        });
+        let writer = match &aim {
+            Aim::Own(name) => self.node.writer(name),
+            Aim::Partner(timeline) => self.node.writer(&format!("proposals to {}", timeline.id)),
+            Aim::Branch(branch) => self.node.branch_writer(&branch.name),
+        };
         let writing = writer.lock();
         self.refresh();
         let (store, now) = (&self.node.store, self.node.now());

@@ -38,7 +38,7 @@ impl Call for VariantNew {
     fn run(self, session: &Session) -> Result<Workspace> {
         let (found, writer) = (
             session.read(&self.from, false)?,
-            session.node.writer(&format!("branch {}", self.name)),
+            session.node.branch_writer(&self.name),
         );
         let _writing = writer.lock();
         if found.scope() != Scope::WHOLE
@@ -186,7 +186,7 @@ pub struct VariantMerge {
 impl Call for VariantMerge {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
-        let writer = session.node.writer(&format!("branch {}", self.name));
+        let writer = session.node.branch_writer(&self.name);
         let _writing = writer.lock();
         let branch = variant(session, &self.name)?;
         let state = session.describe_branch(&branch)?.state;
@@ -221,7 +221,7 @@ pub struct VariantClose {
 impl Call for VariantClose {
     type Reply = Done;
     fn run(self, session: &Session) -> Result<Done> {
-        let writer = session.node.writer(&format!("branch {}", self.name));
+        let writer = session.node.branch_writer(&self.name);
         let _writing = writer.lock();
         let branch = variant(session, &self.name)?;
         session.require_writable(&branch)?;

@@ -264,7 +264,7 @@ impl Call for Checkout {
         let name = session.workspace.clone().ok_or_else(|| {
             Error::invalid("a checkout needs a workspace").hint("name one with -w NAME")
         })?;
-        let writer = session.node.writer(&format!("branch {name}"));
+        let writer = session.workspace_writer();
         let _writing = writer.lock();
         let all: Vec<Located> = self
             .addresses
@@ -380,9 +380,7 @@ pub struct CommitWorkspace {
 impl Call for CommitWorkspace {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
-        let writer = session
-            .node
-            .writer(&format!("branch {}", session.branch()?.name));
+        let writer = session.workspace_writer();
         let _writing = writer.lock();
         let branch = session.branch()?;
         if branch.is.variant {
@@ -437,9 +435,7 @@ pub struct Updated {
 impl Call for Update {
     type Reply = Updated;
     fn run(self, session: &Session) -> Result<Updated> {
-        let writer = session
-            .node
-            .writer(&format!("branch {}", session.branch()?.name));
+        let writer = session.workspace_writer();
         let _writing = writer.lock();
         let branch = session.branch()?;
         session.require_writable(&branch)?;
@@ -539,9 +535,7 @@ pub struct Discard {
 impl Call for Discard {
     type Reply = Done;
     fn run(self, session: &Session) -> Result<Done> {
-        let writer = session
-            .node
-            .writer(&format!("branch {}", session.branch()?.name));
+        let writer = session.workspace_writer();
         let _writing = writer.lock();
         let branch = session.branch()?;
         session.require_writable(&branch)?;

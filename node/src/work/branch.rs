@@ -74,6 +74,12 @@ impl Session<'_> {
             })
     }
 
+    /// The lock of the branch that `-w` names. Take it before reading that branch to change it.
+    pub(crate) fn workspace_writer(&self) -> Arc<parking_lot::Mutex<()>> {
+        self.node
+            .branch_writer(self.workspace.as_deref().unwrap_or_default())
+    }
+
     /// The branch that `-w` names.
     pub(crate) fn branch(&self) -> Result<Branch> {
         let missing = || {

@@ -278,6 +278,19 @@ impl Session<'_> {
         )
     }
 
+    /// Stores the owner's list as a new edition, and wakes the links that send it.
+    fn publish_holds(&self, timeline: &Timeline, holds: Vec<Hold>) -> Result<()> {
+        let store = &self.node.store;
+        Holds::keep(
+            store,
+            timeline.id,
+            Holds::edition(store, timeline.id)? + 1,
+            holds,
+        )?;
+        self.node.stir();
+        Ok(())
+    }
+
     /// Enters a claim, at the owner.
     pub(super) fn register(&self, timeline: &Timeline, claim: Claim) -> Result<()> {
         let (store, now, writer) = (
@@ -348,14 +361,7 @@ impl Session<'_> {
                     .hint("discard some"),
             );
         }
-        Holds::keep(
-            store,
-            timeline.id,
-            Holds::edition(store, timeline.id)? + 1,
-            holds,
-        )?;
-        self.node.stir();
-        Ok(())
+        self.publish_holds(timeline, holds)
     }
 
     /// Breaks the locks on a scope, at the owner, by a commit that says so.
@@ -422,13 +428,6 @@ impl Session<'_> {
         {
             (hold.locked, hold.until, hold.broken) = (Vec::new(), now, Some((self.author(), now)));
         }
-        Holds::keep(
-            store,
-            timeline.id,
-            Holds::edition(store, timeline.id)? + 1,
-            holds,
-        )?;
-        self.node.stir();
-        Ok(())
+        self.publish_holds(timeline, holds)
     }
 }
