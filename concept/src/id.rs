@@ -3,6 +3,7 @@
 use crate::{Error, Result};
 use data_encoding::HEXLOWER_PERMISSIVE as HEX;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use std::num::NonZeroU64;
 use std::{fmt, str::FromStr};
 
 macro_rules! id {
@@ -87,12 +88,23 @@ id!(
 
 /// A component within its owner, whatever its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct ComponentId(pub u64);
+pub struct ComponentId(pub NonZeroU64);
 
 impl ComponentId {
     /// The id of a component that was never given one: 64-bit FNV-1a of its name.
     pub fn of(name: &str) -> Self {
         let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        Self(name.bytes().fold(0xcbf2_9ce4_8422_2325, step))
+        Self::from_bits(name.bytes().fold(0xcbf2_9ce4_8422_2325, step))
+    }
+
+    /// The id to try where this one is taken.
+    #[must_use]
+    pub(crate) fn next(self) -> Self {
+        Self::from_bits(self.0.get().wrapping_add(1))
+    }
+
+    /// 0 counts as 1, so that an optional id is no larger than an id.
+    fn from_bits(bits: u64) -> Self {
+        Self(NonZeroU64::new(bits).unwrap_or(NonZeroU64::MIN))
     }
 }

@@ -16,6 +16,7 @@ pub mod limits;
 pub mod mapping;
 mod name;
 mod object;
+mod packing;
 pub mod query;
 pub mod recognition;
 mod reference;

@@ -17,6 +17,7 @@ pub struct Object {
     #[serde(rename = "k")]
     pub kind: Kind,
     #[serde(rename = "c", default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(with = "crate::packing")]
     pub components: Vec<Component>,
     #[serde(rename = "f", default, skip_serializing_if = "Form::is_blank")]
     pub form: Form,

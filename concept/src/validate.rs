@@ -199,7 +199,7 @@ impl Concepts<'_> {
                     .iter()
                     .any(|held| held.id() == component.id())
                 {
-                    component.id = Some(crate::ComponentId(component.id().0.wrapping_add(1)));
+                    component.id = Some(component.id().next());
                 }
                 object.components.push(component);
             }

@@ -87,7 +87,7 @@ pub fn slot_id<'a>(
             .flat_map(|object| &object.components)
             .any(|held| held.id() == id)
         {
-            id.0 = id.0.wrapping_add(1);
+            id = id.next();
         }
         id
     })

@@ -9,8 +9,8 @@ pub use lift::Lift;
 pub use rule::Rules;
 
 use crate::{
-    Base, Binding, Component, ComponentId, Concepts, Context, Error, Kind, Member, Object, Pin,
-    Place, Quantity, Reference, Result, Value,
+    Base, Binding, Component, Concepts, Context, Error, Kind, Member, Object, Pin, Place, Quantity,
+    Reference, Result, Value,
 };
 
 /// Moves individuals by one set of rules.
@@ -204,7 +204,7 @@ fn separate_ids(components: &mut [Component]) {
     let mut taken: std::collections::HashSet<_> = members.map(Component::id).collect();
     for extra in components.iter_mut().filter(|held| held.extra) {
         while !taken.insert(extra.id()) {
-            extra.id = Some(ComponentId(extra.id().0.wrapping_add(1)));
+            extra.id = Some(extra.id().next());
         }
     }
 }
