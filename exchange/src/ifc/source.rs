@@ -89,7 +89,7 @@ impl Source {
         }
         let stamp = header::stamp(&file.header);
         Ok(Self {
-            file,
+            file: step::arranged(file),
             schema,
             identifier,
             name: name.into(),

@@ -1,6 +1,7 @@
 //! STEP physical files (ISO 10303-21): read in parallel into a flat arena of tokens, and written back.
 
 mod archive;
+mod arrange;
 mod file;
 mod lexer;
 mod print;
@@ -13,6 +14,7 @@ mod vocabulary;
 
 pub use archive::zip;
 pub(crate) use archive::{bomb, most_unpacked, unzip};
+pub(crate) use arrange::arranged;
 pub(crate) use file::{File, Instance};
 pub(crate) use print::print;
 pub(crate) use read::{read, too_large};
