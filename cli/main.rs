@@ -8,6 +8,7 @@ mod keeping;
 mod live;
 mod log;
 mod manual;
+mod memory;
 mod run;
 mod terminal;
 mod text;
@@ -15,10 +16,6 @@ mod text;
 use clap::Parser;
 use std::process::ExitCode;
 use tenon_concept::{Error, ErrorKind};
-
-/// A check-in makes and frees millions of small values on all cores.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The exit statuses of the command contract. Usage errors get 2 from the parser.
 #[derive(Clone, Copy)]
@@ -31,6 +28,7 @@ enum Exit {
 }
 
 fn main() -> ExitCode {
+    memory::give_back_promptly();
     std::panic::set_hook(Box::new(|panic| {
         // The store outlives these, since it can rebuild its index.
         if panic
