@@ -60,11 +60,10 @@ pub enum Input {
 }
 
 fn date(text: &str) -> Result<Value> {
-    let time: Time = text.parse()?;
-    Ok(Value::Date(if text.len() > 10 {
-        time.to_string()
-    } else {
-        text.to_owned()
+    let time = text.parse::<Time>()?.to_string();
+    Ok(Value::Date(match time.split_once('T') {
+        Some((day, _)) if !text.contains(['T', 't', ' ']) => day.to_owned(),
+        _ => time,
     }))
 }
 
@@ -118,10 +117,13 @@ impl Input {
             .and_then(|rest| rest.strip_suffix(']'));
         let inner =
             bracketed.or(Some(word.as_str()).filter(|w| w.starts_with('@') && w.contains(',')))?;
-        let mut quoted = false;
-        let parts = inner.split(|letter| {
-            quoted ^= letter == '"';
-            letter == ',' && !quoted
+        // A quote within a member is an inch mark.
+        let (mut quoted, mut fresh) = (false, true);
+        let parts = inner.split(|letter: char| {
+            quoted ^= letter == '"' && (quoted || fresh);
+            let ends = letter == ',' && !quoted;
+            fresh = ends || fresh && letter.is_whitespace();
+            ends
         });
         let parts = parts.map(str::trim).filter(|part| !part.is_empty());
         Some(
@@ -286,6 +288,22 @@ from!(bool => Boolean, i32 => Integer, i64 => Integer, f64 => Number, &str => St
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_day_is_stored_in_one_spelling() {
+        for text in ["20260301", "2026-03-01"] {
+            assert_eq!(date(text), Ok(Value::Date("2026-03-01".into())));
+        }
+    }
+
+    #[test]
+    fn inch_marks_join_no_members() {
+        let word = |word: &str| Input::Word { word: word.into() };
+        assert_eq!(
+            word(r#"[6" pipe, 8" pipe, "a, b"]"#).members(true).unwrap(),
+            [r#"6" pipe"#, r#"8" pipe"#, r#""a, b""#].map(word)
+        );
+    }
 
     #[test]
     fn lists_that_nest_too_deeply_are_refused() {

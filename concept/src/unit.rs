@@ -179,13 +179,13 @@ impl Unit {
             offset,
         };
         for (side, product) in text.split('/').enumerate() {
+            let joins = |letter| " ()·*.".contains(letter);
             let mut rest = product.trim();
             match rest {
-                "" => return None,
+                _ if rest.chars().all(joins) => return None,
                 "1" if side == 0 && text.contains('/') => continue,
                 _ => {}
             }
-            let joins = |letter| " ()·*.".contains(letter);
             while !rest.trim_start_matches(joins).is_empty() {
                 rest = rest.trim_start_matches(joins);
                 let numeral = |letter: char| letter.is_ascii_digit() || letter == '-';
@@ -215,8 +215,8 @@ impl Unit {
 }
 
 /// A number with its unit. A unit that [`Unit::parse`] does not know compares only with itself.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(from = "(f64, String)", into = "(f64, String)")]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(from = "(f64, String)")]
 pub struct Quantity {
     pub value: f64,
     pub unit: String,
@@ -288,9 +288,9 @@ impl From<(f64, String)> for Quantity {
     }
 }
 
-impl From<Quantity> for (f64, String) {
-    fn from(quantity: Quantity) -> Self {
-        (quantity.value, quantity.unit)
+impl Serialize for Quantity {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        (self.value, &self.unit).serialize(to)
     }
 }
 
@@ -332,6 +332,9 @@ mod tests {
             "1 m/",
             "3-4",
             "1 m99",
+            "4*",
+            "1.2.",
+            "3)",
         ] {
             assert!(text.parse::<Quantity>().is_err(), "{text}");
         }
