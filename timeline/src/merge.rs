@@ -83,7 +83,9 @@ fn merge_living(
     );
     let same_kind = |a: &&Object, b: &&Object| match (a.binding(), b.binding()) {
         (Some(a), Some(b)) => {
+            let kept = |(id, old): &(_, u32)| b.majors.iter().all(|m| m.0 != *id || m.1 == *old);
             (a.concept.object, a.concept.pin) == (b.concept.object, b.concept.pin)
+                && a.majors.iter().all(kept)
         }
         _ => a.kind == b.kind,
     };

@@ -41,7 +41,8 @@ impl Landing<'_> {
         if let Some(object) = &mut self.object
             && let Some(at) = object.components.iter().position(|held| held.name == name)
         {
-            object.components.splice(at..=at, ours);
+            object.components.retain(|held| held.name != name);
+            object.components.splice(at..at, ours);
         }
         self.clashes.push(Clash {
             component: Some(name.to_owned()),
