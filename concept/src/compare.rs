@@ -126,12 +126,16 @@ impl Difference<'_> {
     }
 }
 
+/// A quick way to tell that two components have one id.
+fn is_aligned(a: &Component, b: &Component) -> bool {
+    a.id == b.id && a.name == b.name
+}
+
 impl Object {
     /// Pairs this state's components with a later state's: by id, and the rest by name.
     pub fn pair<'a>(&'a self, after: &'a Self) -> Vec<Delta<'a>> {
         let (old, new) = (&self.components, &after.components);
-        let aligned = |(a, b): (&Component, &Component)| a.id == b.id && a.name == b.name;
-        if old.len() == new.len() && old.iter().zip(new).all(aligned) {
+        if old.len() == new.len() && old.iter().zip(new).all(|(a, b)| is_aligned(a, b)) {
             let pair = |(a, b)| Delta {
                 before: Some(a),
                 after: Some(b),
@@ -171,10 +175,13 @@ pub fn difference<'a>(before: &'a Object, after: &'a Object, judge: &dyn Judge) 
         components: before.pair(after),
         ..Difference::default()
     };
+    let mut promoted = false;
     found
         .components
         .retain(|delta| match (delta.before, delta.after) {
+            (Some(a), Some(b)) if is_aligned(a, b) => !same_component(a, b, judge),
             (Some(a), Some(b)) => {
+                promoted |= a.id() != b.id();
                 // An individual only echoes the names of its concept's components.
                 let renamed = a.name != b.name && (b.extra || after.traits().is_some());
                 renamed || !same_component(a, b, judge)
@@ -185,15 +192,8 @@ pub fn difference<'a>(before: &'a Object, after: &'a Object, judge: &dyn Judge) 
         (Kind::Individual(a), Kind::Individual(b)) => {
             found.retyped = a.concept.object != b.concept.object;
             let moved = |(id, old): &(_, u32)| b.majors.iter().any(|m| m.0 == *id && m.1 != *old);
-            let promoted = || {
-                before.pair(after).iter().any(|pair| {
-                    pair.before
-                        .zip(pair.after)
-                        .is_some_and(|(a, b)| a.id() != b.id())
-                })
-            };
             found.migrated = !found.retyped
-                && (a.concept.pin != b.concept.pin || a.majors.iter().any(moved) || promoted());
+                && (a.concept.pin != b.concept.pin || a.majors.iter().any(moved) || promoted);
         }
         (Kind::Concept(a), Kind::Concept(b)) => {
             let parents = |t: &crate::Traits| {

@@ -3,6 +3,7 @@
 
 use crate::api::{conflict_subject, is_conflict};
 use crate::session::Session;
+use rayon::prelude::*;
 use std::collections::HashSet;
 use tenon_concept::{
     Blob, Concepts, Error, Hash, Kind, Object, ObjectId, Reference, Result, Revision, Value, World,
@@ -12,7 +13,8 @@ use tenon_timeline::{Change, Draft, Reach, Sight, Timeline};
 
 impl Session<'_> {
     pub(crate) fn permit(&self, draft: &Draft, changes: &[Change]) -> Result<()> {
-        let timeline = self.node.store.get(draft.namespace());
+        let namespace = draft.namespace();
+        let timeline = self.node.store.get(namespace);
         let access = timeline
             .as_ref()
             .map(|timeline| self.access(timeline))
@@ -22,7 +24,17 @@ impl Session<'_> {
             .as_ref()
             .map_or(Ok(Reach::Whole), |timeline| self.reach(timeline))?;
         let (mut checked, concepts) = (HashSet::new(), Concepts::new(&draft.world));
-        for change in changes {
+        let beyond = |change: &Change| {
+            let new = change.living().filter(|new| !is_conflict(&new.object));
+            let mut all = new.map(|new| needs(&new.object)).unwrap_or_default();
+            all.retain(|(_, target)| {
+                !(target.is_builtin() || unlimited && target.namespace == namespace)
+            });
+            all.shrink_to_fit();
+            all
+        };
+        let all: Vec<_> = changes.par_iter().with_min_len(256).map(beyond).collect();
+        for (change, mut needs) in changes.iter().zip(all) {
             for side in change
                 .old()
                 .into_iter()
@@ -42,14 +54,6 @@ impl Session<'_> {
                 }
             }
             let Some(new) = change.living() else { continue };
-            let mut needs = if is_conflict(&new.object) {
-                Vec::new()
-            } else {
-                needs(&new.object)
-            };
-            needs.retain(|(_, target)| {
-                !(target.is_builtin() || unlimited && target.namespace == draft.namespace())
-            });
             if !needs.is_empty() {
                 let had = change
                     .old()

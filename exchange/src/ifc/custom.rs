@@ -1,6 +1,7 @@
 //! What IFC has no place for: a user's concept, and components outside any property set. They are
 //! written as the properties of one set, and taken out of it again when a file comes back.
 
+use rayon::prelude::*;
 use tenon_concept::{
     Component, Concepts, Input, Kind, Object, ObjectId, Place, Result, Value, World,
 };
@@ -62,7 +63,10 @@ pub(super) fn restore(
         space: context.space.into(),
     };
     let mut causes = Vec::new();
-    for (at, (_, object)) in objects.iter_mut().enumerate() {
+    let has_own = |object: &Object| object.components.iter().any(|c| own_name(c).is_some());
+    let all = objects.par_iter_mut().map(|(_, object)| object).enumerate();
+    let marked: Vec<_> = all.filter(|(_, object)| has_own(object)).collect();
+    for (at, object) in marked {
         if let Err(error) = restore_concept(object, &concepts, world, &place) {
             causes.push((
                 at,

@@ -78,6 +78,7 @@ impl<'a> Graph<'a> {
         self.nodes[index as usize]
     }
 
+    #[inline]
     pub fn class(&self, index: u32) -> Option<&'static Entity> {
         self.schema.class(self.file.get(index))
     }

@@ -334,6 +334,7 @@ impl Schema {
             .or_else(|| self.resembled(instance))
     }
 
+    #[cold]
     fn resembled(&self, instance: Instance) -> Option<&Entity> {
         let refers = |position| matches!(instance.at(position).head(), Token::Ref(_) | Token::Null);
         if !matches!(instance.at(0).head(), Token::Text(guid) if guid.len() == 22) || !refers(1) {

@@ -26,6 +26,8 @@ pub(super) struct Decision {
     pub edited: bool,
     /// The components that got back members which the file could not hold.
     pub restored: Vec<String>,
+    /// The file's state, if nothing needs it. Freeing those of a large model takes a while.
+    pub spent: Option<Object>,
 }
 
 pub(super) struct Arbiter<'a> {
@@ -167,10 +169,16 @@ impl Arbiter<'_> {
             } else {
                 self.same(base, ours)
             };
+        let edited = decision.edited && !theirs.as_ref().is_some_and(ifc::is_header);
+        let (differing, spent) = match agrees {
+            true => (None, theirs),
+            false => (Some(theirs), None),
+        };
         Decision {
             change,
-            edited: decision.edited && !theirs.as_ref().is_some_and(ifc::is_header),
-            differing: (!agrees).then_some(theirs),
+            edited,
+            differing,
+            spent,
             ..decision
         }
     }

@@ -150,7 +150,9 @@ impl Checkin<'_> {
         let (decisions, heirs) = self.decide(draft, all, basis);
         let (mut puts, mut header, mut deleted) = (Vec::new(), None, Vec::new());
         let (mut differing, mut edited) = (HashMap::new(), false);
+        let mut spent = Vec::new();
         for decision in decisions {
+            spent.extend(decision.spent);
             let (id, past) = (decision.id, self.past(decision.id));
             for clash in &decision.clashes {
                 let theirs = decision.differing.as_ref().and_then(Option::as_ref);
@@ -183,6 +185,7 @@ impl Checkin<'_> {
             differing.extend(decision.differing.map(|theirs| (id, theirs)));
             edited |= decision.edited;
         }
+        rayon::spawn(move || drop(spent));
         for heir in heirs.into_iter().rev() {
             let past = self.past(heir.source);
             for clash in &heir.clashes {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap as HashMap, FxHashSet as HashSet};
 use std::hash::{BuildHasher, Hash};
 use std::sync::OnceLock;
-use tenon_concept::{Body, Extent, Hints, Object, ObjectId, Point, Pose, Unit, Value};
+use tenon_concept::{Body, Extent, Hints, Name, Object, ObjectId, Point, Pose, Unit, Value};
 
 /// Positions within this many metres mostly have one fingerprint.
 const GRAIN: f64 = 1e-4;
@@ -142,27 +142,29 @@ impl<'a> Side<'a> {
         node.solid.get_or_init(survey).as_ref()
     }
 
-    fn component_names(&self) -> HashSet<&'a str> {
-        let names = |mut all: HashSet<&'a str>, node: &Node<'a>| {
-            all.extend(node.object.components.iter().map(|held| held.name.as_str()));
+    fn component_names(&self) -> HashMap<Place, &'a str> {
+        let names = |mut all: HashMap<Place, &'a str>, node: &Node<'a>| {
+            for held in &node.object.components {
+                all.entry(place_of(&held.name))
+                    .or_insert_with(|| &held.name);
+            }
             all
         };
         self.nodes
             .par_iter()
-            .fold(HashSet::default, names)
+            .fold(HashMap::default, names)
             .flatten_iter()
             .collect()
     }
 
-    fn print(&self, node: &Node<'a>, shared: &HashSet<&str>, units: &mut Units<'a>) -> Print {
+    fn print(&self, node: &Node<'a>, shared: &Names, units: &mut Units<'a>) -> Print {
         let mut print = Print::default();
-        for held in node
-            .object
-            .components
-            .iter()
-            .filter(|held| shared.contains(held.name.as_str()))
-        {
-            let (name, mut content, mut place) = (hash(&held.name), None, 0);
+        print.values.reserve(node.object.components.len());
+        for held in &node.object.components {
+            let Some(&name) = shared.get(&place_of(&held.name)) else {
+                continue;
+            };
+            let (mut content, mut place) = (None, 0);
             // Repeats of a reference are numbered in the order of ids, which tells nothing here.
             let role = || hash(held.name.split('~').next());
             let ordered = matches!(held.value, Value::List(_));
@@ -204,7 +206,7 @@ impl<'a> Side<'a> {
         print
     }
 
-    fn describe(&mut self, shared: &HashSet<&str>) {
+    fn describe(&mut self, shared: &Names) {
         let print = |units: &mut Units<'a>, node| self.print(node, shared, units);
         let prints: Vec<Print> = self
             .nodes
@@ -226,6 +228,16 @@ impl<'a> Side<'a> {
         }
     }
 }
+
+/// Where a name's text lies. Equal names mostly share it, and it is quicker to look up.
+type Place = usize;
+
+fn place_of(name: &Name) -> Place {
+    name.as_ptr().addr()
+}
+
+/// The hash of each name that both sides have.
+type Names = HashMap<Place, u64>;
 
 type Units<'a> = HashMap<&'a str, Option<Unit>>;
 
@@ -261,9 +273,10 @@ fn plain<'a>(value: &'a Value, units: &mut Units<'a>) -> Option<u64> {
 /// tool may have dropped or added it throughout.
 pub(super) fn describe(before: &mut Side, after: &mut Side) {
     let (ours, theirs) = rayon::join(|| before.component_names(), || after.component_names());
-    let shared = ours
-        .into_iter()
-        .filter(|name| theirs.contains(name))
+    let [old, new] = [&ours, &theirs].map(|all| all.values().copied().collect::<HashSet<_>>());
+    let shared = (ours.iter().chain(&theirs))
+        .filter(|(_, name)| old.contains(**name) && new.contains(**name))
+        .map(|(place, name)| (*place, hash(name)))
         .collect();
     rayon::join(|| before.describe(&shared), || after.describe(&shared));
 }

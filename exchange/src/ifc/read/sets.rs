@@ -29,17 +29,21 @@ impl Reader<'_> {
 
     /// Adds the components; gives the list of set forms, and a hash of what the values leave unsaid.
     pub(super) fn sets(&self, object: u32, components: &mut Vec<Component>) -> (Vec<u8>, u64) {
-        let sets = self.open_sets(object);
+        let mut sets = self.open_sets(object);
         let count = sets.iter().map(|set| set.members.len()).sum();
         components.reserve_exact(count);
         let (first, mut name, mut buffers) = (components.len(), String::new(), Buffers::default());
-        let (mut wording, mut quantities) = (Vec::new(), Vec::new());
-        for set in &sets {
+        let (mut wording, mut quantities, mut properties) = (Vec::new(), Vec::new(), Vec::new());
+        for set in &mut sets {
             name.clear();
             name.extend([&set.prefix, "."]);
             let mut count = 0;
-            let worded = mix_set(set.members.iter().map(|&member| {
-                let property = self.property(member, &mut buffers);
+            let read = |&member: &u32| (self.property(member, &mut buffers), member);
+            properties.extend(set.members.iter().map(read));
+            properties.sort_unstable_by(|a, b| (&a.0.label, a.1).cmp(&(&b.0.label, b.1)));
+            set.members.clear();
+            let worded = mix_set(properties.drain(..).map(|(property, member)| {
+                set.members.push(member);
                 name.truncate(set.prefix.len() + 1);
                 name.push_str(&property.label);
                 count += usize::from(property.is_quantity);
@@ -62,7 +66,8 @@ impl Reader<'_> {
             quantities.push(count);
         }
         let own = &mut components[first..];
-        if has_repeats(own.iter().map(|held| &held.name)) {
+        let is_sorted = own.is_sorted_by(|a, b| a.name < b.name);
+        if !is_sorted && has_repeats(own.iter().map(|held| &held.name)) {
             self.number_repeats(&sets, own);
         }
 
@@ -74,7 +79,9 @@ impl Reader<'_> {
             self.put_set(set, quantities[at], named, &mut forms);
         }
         Token::End.put(&mut forms);
-        own.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+        if !is_sorted {
+            own.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+        }
         (forms, mix_set(wording))
     }
 
