@@ -11,8 +11,10 @@ use tenon_concept::{Error, ErrorKind, FirmId, NamespaceId, Result, Time};
 use tenon_sync::Settled;
 use tenon_timeline::{Batch, Purged, Record, Scope, Store, Timeline, Work, cbor};
 
-/// How long the record of a delivery is kept after it has landed, for whoever waits on it.
+/// The record of a delivery that has landed is kept for whoever waits on it: this long, and until
+/// so many others have followed, since each write reads them all.
 const KEPT: Duration = Duration::from_secs(3600);
+const FOLLOWERS: u64 = 64;
 
 /// What a follower delivers to an owner.
 #[derive(Serialize, Deserialize)]
@@ -263,10 +265,11 @@ impl Session<'_> {
                 .any(|is| is.parent == queued.namespace && !is.held.is_empty() && is.base < commit)
         };
         store.amend(|batch| {
+            let number = store.record::<Counter>([])?.map_or(0, |counter| counter.0) + 1;
             for old in store
                 .records::<Queued>()?
                 .iter()
-                .filter(|old| time.since(old.time) > KEPT)
+                .filter(|old| time.since(old.time) > KEPT || old.number + FOLLOWERS < number)
             {
                 match old.state {
                     State::Landed(receipt)
@@ -281,7 +284,6 @@ impl Session<'_> {
                     _ => {}
                 }
             }
-            let number = store.record::<Counter>([])?.map_or(0, |counter| counter.0) + 1;
             let (user, proposal) = (
                 self.user.name.clone(),
                 matches!(dispatch, Dispatch::Proposal(..)),
