@@ -12,7 +12,7 @@ use tenon_node::api::File;
 struct Fields {
     name: String,
     extends: String,
-    has: Vec<Option<Fields>>,
+    has: Vec<Fields>,
     was: Option<String>,
     is: String,
     count: Option<String>,
@@ -101,7 +101,6 @@ pub fn make_file(request: &mut Json) -> Result<()> {
         has: fields
             .has
             .into_iter()
-            .flatten()
             .filter(|row| row.remove.is_none() && !row.is_unused())
             .map(Fields::slot)
             .collect::<Result<_>>()?,

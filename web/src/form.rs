@@ -1,6 +1,6 @@
 //! From a form's fields to a call's request. A field's name is a path: `write.message`,
-//! `values[0].name`, or `ids[]` to add to a list. An empty field is left out, and any other is text
-//! unless its name ends otherwise:
+//! `values[0].name`, or `ids[]` to add to a list, which has no gaps. An empty field is left out,
+//! and any other is text unless its name ends otherwise:
 //!
 //! | Ending | Value |
 //! |---|---|
@@ -178,8 +178,9 @@ pub fn put(mut at: &mut Json, path: &str, value: Json) -> Result<()> {
                 } else {
                     index.parse().ok()
                 };
+                // With gaps, a few bytes of a name could ask for a long list at each step.
                 let index = index
-                    .filter(|index| *index < MAX_FIELDS)
+                    .filter(|index| *index <= list.len())
                     .ok_or_else(wrong)?;
                 list.resize(list.len().max(index + 1), Json::Null);
                 &mut list[index]
@@ -231,6 +232,7 @@ mod tests {
     fn a_path_that_fits_no_request_is_refused() {
         for name in [
             "a[99999999999]",
+            "a[1]",
             "a[x]",
             "into.name",
             "a.a.a.a.a.a.a.a.a.a.a",
