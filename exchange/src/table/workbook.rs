@@ -212,16 +212,18 @@ enum Shown {
 impl Shown {
     fn by(format: &str) -> Shown {
         let format = format.split(';').next().unwrap_or_default();
-        let suffix = format
-            .trim_start_matches(['0', '#', '.', ','])
-            .replace(['"', '\\'], "");
+        let rest = format.trim_start_matches(['0', '#', '.', ',']);
+        // `0,"K"` shows thousands, so what follows is no unit of the number that is stored.
+        let scaled = format[..format.len() - rest.len()].ends_with(',');
+        let suffix = rest.replace(['"', '\\'], "");
         if format == "@" {
             Shown::Text
         } else if (2..=32).contains(&format.len()) && format.bytes().all(|b| b == b'0') {
             Shown::Padded(format.len())
         } else if format.ends_with('%') && !format.ends_with("\\%") {
             Shown::Percent
-        } else if format.starts_with(['0', '#']) && ScaledUnit::parse(&suffix).is_some() {
+        } else if format.starts_with(['0', '#']) && !scaled && ScaledUnit::parse(&suffix).is_some()
+        {
             Shown::Unit(suffix.trim().into())
         } else {
             Shown::Plain

@@ -261,3 +261,16 @@ fn a_small_workbook_whose_cells_repeat_one_long_text_is_refused() {
     let message = refused(book.save_to_buffer().unwrap()).message;
     assert!(message.contains("zip bomb"), "{message}");
 }
+
+#[test]
+fn a_format_that_shows_thousands_or_millions_gives_no_unit() {
+    for format in ["#,##0,\"K\"", "0.0,,\"M\""] {
+        let (mut book, format) = (Workbook::new(), Format::new().set_num_format(format));
+        let sheet = book.add_worksheet();
+        sheet.write_row(0, 0, ["Code", "Price"]).unwrap();
+        sheet.write(1, 0, "A").unwrap();
+        sheet.write_with_format(1, 1, 2_500_000, &format).unwrap();
+        let read = table(book.save_to_buffer().unwrap());
+        assert_eq!(cells(&read, "Price"), ["2500000"]);
+    }
+}
