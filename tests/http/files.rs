@@ -134,3 +134,30 @@ fn an_attached_file_is_saved_and_never_shown() {
         "attachment; filename=\"_T_r_X_ 1.html\"; filename*=UTF-8''%22T%C3%BCr%22X%3A%201.html"
     );
 }
+
+#[test]
+fn a_page_links_to_the_file_of_the_state_that_it_shows() {
+    let firm = Firm::serving("supplier");
+    firm.apply("namespace = 'c'\n[individual.d]\nis = 'Thing'");
+    let attach = |text: &str, flags: &str| {
+        firm.write("f.txt", text);
+        firm.ok(&format!("{flags} set c/d --file doc=f.txt"));
+    };
+    attach("old", "");
+    attach("new", "");
+    firm.ok("checkout c -w w");
+    attach("tried", "-w w");
+    let admin = Visitor::admin(&firm);
+    for (path, text) in [
+        ("/object?at=c/d", "new"),
+        ("/object?at=c/d@1.2.0", "old"),
+        ("/object?at=c/d&w=w", "tried"),
+        ("/model?at=c@2&select=c/d", "old"),
+    ] {
+        let page = admin.get(path).text();
+        let (before, _) = page.split_once("\">f.txt</a>").unwrap();
+        let query = before.rsplit_once('?').unwrap().1.replace("&amp;", "&");
+        let file = admin.get(&format!("/api/v1/files/export?{query}"));
+        assert_eq!(file.text(), text, "{path}");
+    }
+}
