@@ -259,3 +259,22 @@ fn a_report_without_its_proof_is_the_callers_error() {
     assert_eq!(reply.status, 400, "{}", reply.text());
     assert!(reply.text().contains("whole proof"));
 }
+
+#[test]
+fn a_form_starts_with_nothing_that_would_come_back_changed() {
+    let firm = Firm::serving("supplier");
+    firm.apply(
+        "namespace = 'c'\n[concept.Door]\n\
+        has.tags = { is = 'Text', count = '0..*', default = ['a', 'b'] }\nhas.mark = 'Text'",
+    );
+    firm.ok("task new c/t Check --for admin --description 'one\ntwo'");
+    let admin = Visitor::admin(&firm);
+    for (path, field, value) in [
+        ("/concepts?at=c/Door", "concept.has[0].default", "[a, b]"),
+        ("/concepts?at=c/Door", "concept.has[1].default", ""),
+        ("/task?at=c/t", "description", ""),
+    ] {
+        let wanted = format!("name=\"{field}\" value=\"{value}\"");
+        assert!(admin.get(path).text().contains(&wanted), "{wanted}");
+    }
+}
