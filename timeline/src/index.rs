@@ -219,7 +219,7 @@ impl Index {
                 "{}-{}-{}.run",
                 data_encoding::HEXLOWER.encode(&self.prefix),
                 mark.length,
-                entries.len() + settings.len()
+                entries.len()
             );
             let run = Run::write(&self.folder.join(name), &entries)?;
             retired = self.runs.write().splice(kept.., [run]).collect();

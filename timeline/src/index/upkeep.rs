@@ -33,14 +33,21 @@ impl Index {
             let key = &key[self.prefix.len()..];
             if !key.is_empty() && !key.starts_with(&private) {
                 update.entries.push((key.to_vec(), value.to_vec()));
-                update.settings.push((key.to_vec(), None));
             }
         }
         self.loose.store(0, Ordering::Relaxed);
-        match update.is_large() {
-            true => self.apply(update, mark),
-            false => Ok(()),
+        if !update.is_large() {
+            return Ok(());
         }
+        let moved: Vec<_> = update.entries.iter().map(|one| self.key(&one.0)).collect();
+        self.apply(update, mark)?;
+        // Not in one batch: sled copies a page for each change, and frees none before a batch ends.
+        // What a crash leaves here is also in the run, and goes with the next fold.
+        let db = self.db.get()?;
+        for key in moved {
+            db.remove(key).map_err(failed)?;
+        }
+        Ok(())
     }
 
     /// Of keys that are a subject and a date, each subject's first entry from `date` on. It seeks
@@ -77,6 +84,36 @@ impl Index {
     pub fn forget(&self) {
         if let Some(mut runs) = self.runs.try_write() {
             runs.iter_mut().for_each(|run| run.forget());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::database::Database;
+
+    #[test]
+    fn a_fold_takes_every_entry_out_of_sled_even_those_that_a_crash_left() {
+        let folder = tempfile::tempdir().unwrap();
+        let db = Database::open(folder.path()).unwrap();
+        let (index, mut mark) = Index::open(&db, folder.path(), "log").unwrap();
+        let entry = |number: u32| ([&b"c"[..], &number.to_be_bytes()[..]].concat(), vec![7u8]);
+        let mut entered: Vec<Pair> = Vec::new();
+        for _ in 0..2 {
+            while !index.is_crowded() {
+                let mut update = Update::default();
+                update.entries.push(entry(mark.number));
+                entered.push(entry(mark.number));
+                (mark.number, mark.length) = (mark.number + 1, mark.length + 1);
+                index.apply(update, &mark).unwrap();
+            }
+            index.fold(&mark).unwrap();
+            let sled = db.get().unwrap();
+            assert_eq!(sled.scan_prefix(index.key(b"c")).count(), 0);
+            let (key, value) = entry(0);
+            sled.insert(index.key(&key), value).unwrap();
+            assert_eq!(index.all(b"c").unwrap(), entered);
         }
     }
 }
