@@ -26,9 +26,12 @@ pub(crate) struct Database {
 struct Slot(Option<sled::Db>);
 
 impl Drop for Slot {
-    /// sled panics if its last fsync fails. The logs hold all that the index may then lack.
+    /// sled's own flush may hang on a full disk, and even a read may have left it something to
+    /// write. It panics if its last fsync fails. The logs hold all that the index may then lack.
     fn drop(&mut self) {
-        let _ = self.0.as_ref().map(flush);
+        if let Some(Err(error)) = self.0.as_ref().map(flush) {
+            tracing::warn!(%error, "the index was not written out, and will catch up from the logs");
+        }
         let _ = catch_unwind(AssertUnwindSafe(|| drop(self.0.take())));
     }
 }

@@ -244,11 +244,3 @@ impl Store {
         self.db.flush()
     }
 }
-
-impl Drop for Store {
-    fn drop(&mut self) {
-        if let Err(error) = self.db.flush() {
-            tracing::warn!(%error, "the index was not written out, and will catch up from the logs");
-        }
-    }
-}
