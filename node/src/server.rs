@@ -6,7 +6,7 @@ use crate::peers::Listening;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tenon_concept::Result;
 use tenon_sync::network::{self, Options};
 
@@ -14,6 +14,8 @@ pub use crate::http::Serve;
 
 /// After this long without a change, the node writes its index out and drops its caches.
 const REST_AFTER: Duration = Duration::from_secs(5);
+/// A node that is never that quiet does so this often, or its caches would only grow.
+const REST_AT_LATEST: Duration = Duration::from_secs(300);
 
 /// Where a serving node can be reached.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -265,12 +267,13 @@ fn rest_until_closed(node: &Node) {
     node.react()
         .iter()
         .for_each(|warning| tracing::warn!("{warning}"));
+    let mut rested = Instant::now();
     loop {
         let seen = node.stirrings();
         if node.links.is_closed() {
             return;
         }
-        if node.await_stirring(seen, REST_AFTER) {
+        if node.await_stirring(seen, REST_AFTER) && rested.elapsed() < REST_AT_LATEST {
             continue;
         }
         node.queued.lock().clear();
@@ -278,6 +281,7 @@ fn rest_until_closed(node: &Node) {
             tracing::warn!(%error, "the index was not written out");
         }
         prompt_allocator();
+        rested = Instant::now();
     }
 }
 
