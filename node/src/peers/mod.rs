@@ -5,6 +5,7 @@ pub(crate) mod courier;
 mod holding;
 mod hosting;
 mod links;
+mod listening;
 mod reading;
 pub(crate) mod reclaiming;
 pub(crate) mod records;
