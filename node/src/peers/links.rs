@@ -69,6 +69,11 @@ impl Links {
         Connected(self, (key, following))
     }
 
+    /// Takes the tasks that accept no more errands off the list.
+    fn prune(&self) {
+        self.0.lock().tasks.retain(|_, task| !task.is_closed());
+    }
+
     /// Differs whenever a link has opened or closed.
     pub fn connected(&self) -> Vec<(PublicKey, bool)> {
         self.0.lock().connected.clone()
@@ -249,11 +254,7 @@ impl Node {
         };
         // A task that has nothing to do takes itself off the list before it ends.
         while let Err(refused) = self.link(key)?.send(errand) {
-            self.links
-                .0
-                .lock()
-                .tasks
-                .retain(|_, task| !task.is_closed());
+            self.links.prune();
             errand = refused.0;
         }
         Ok(answer)
@@ -382,7 +383,7 @@ async fn follow(
             && let Some(next) = node.successor(&network, firm, key).await
         {
             errands.close();
-            node.links.0.lock().tasks.remove(&key);
+            node.links.prune();
             if let Ok(task) = node.link(next) {
                 let later = std::iter::from_fn(|| errands.try_recv().ok());
                 errand
@@ -421,11 +422,7 @@ async fn follow(
             pause = (pause * 2).min(LONGEST_RETRY);
         } else {
             errands.close();
-            node.links
-                .0
-                .lock()
-                .tasks
-                .retain(|_, task| !task.is_closed());
+            node.links.prune();
             while let Ok(late) = errands.try_recv() {
                 let _ = late.done.send(Err(error.clone()));
             }
