@@ -4,6 +4,8 @@ Exits with 1 unless all converge by themselves, no acknowledged edit is lost, an
 are never restarted stay level. The seed fixes the edits and the faults, but not how they interleave.
 A partition is a SIGSTOP that outlasts the silence after which a peer counts as dead.
 Samples are taken in lulls, since a busy node's allocator holds back more than a leak would show.
+The allocator takes thousands of edits to reach its level, so a small leak shows only in the flood
+of quick edits that comes last.
 Linux only.
 """
 
@@ -29,7 +31,7 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from harness import ROOT, Home, amount, scratch, table
-from serving import private, processor_time
+from serving import private, processor_time, resident
 
 NAMES = ("architect", "engineer", "builder", "supplier", "client")
 # How many of them, from the first, are never restarted.
@@ -45,7 +47,8 @@ PATIENCE = 120
 
 @dataclass(frozen=True)
 class Pace:
-    """Seconds: between one firm's edits, between faults, of an outage, and of a lull."""
+    """Seconds: between one firm's edits, between faults, of an outage, and of a lull. Then the
+    number of samples, and of edits in the flood before each."""
 
     edit: float
     calm: float
@@ -53,11 +56,12 @@ class Pace:
     frozen: float
     lull: float
     samples: int
+    flood: int
 
 
 # A node gives memory back after five quiet seconds, and spare threads after ten.
-FULL = Pace(edit=3, calm=15, down=6, frozen=22, lull=13, samples=8)
-SMOKE = Pace(edit=1, calm=1, down=1, frozen=2, lull=0, samples=2)
+FULL = Pace(edit=3, calm=15, down=6, frozen=22, lull=13, samples=8, flood=2500)
+SMOKE = Pace(edit=1, calm=1, down=1, frozen=2, lull=0, samples=2, flood=10)
 
 
 class Sample(NamedTuple):
@@ -65,11 +69,13 @@ class Sample(NamedTuple):
     files: int
     threads: int
     tasks: int
+    # Pages of the program's file, which the system takes back at will.
+    program: int
 
 
-# What a figure may gain between the second quarter of the run and the last, and still be level.
-# The index of the growing logs takes some of the memory.
-SLACK = Sample(memory=12_000_000, files=6, threads=4, tasks=8)
+# What a figure may gain between the second quarter of the samples and the last, and still be level.
+# In the flood that is 500 bytes for each edit.
+SLACK = {"memory": 5_000_000, "files": 6, "threads": 4, "tasks": 8}
 
 
 class Edit(NamedTuple):
@@ -93,7 +99,8 @@ class Firm:
         self.home.run("apply", definitions)
         self.home.run("import", ROOT / "samples" / "house-1.ifc", "--into", "work.house")
         self.token = self.home.run("token", "new").json()["token"]
-        self.samples: list[tuple[float, Sample]] = []
+        # Each with how far the run had come.
+        self.samples: list[tuple[str, Sample]] = []
         # The processor time of its processes that have ended.
         self.spent = 0.0
         self.start()
@@ -137,12 +144,13 @@ class Firm:
         shown = self.call("show", address=self.at(owner, address) + pin, cached=True)
         return str(shown["components"][EDITED[address]]["value"])
 
-    def sample(self, minute: float) -> None:
+    def sample(self, when: str) -> None:
         lines = self.request("GET", "/metrics").decode().splitlines()
         metrics = dict(line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
         files, threads = (len(os.listdir(f"/proc/{self.pid}/{kind}")) for kind in ("fd", "task"))
-        sample = Sample(private(self.pid), files, threads, int(metrics["tenon_tasks"]))
-        self.samples.append((minute, sample))
+        memory, tasks = private(self.pid), int(metrics["tenon_tasks"])
+        sample = Sample(memory, files, threads, tasks, resident(self.pid) - memory)
+        self.samples.append((when, sample))
 
 
 def write(firm: Firm, seed: int, pace: Pace, lull: Event, over: Event) -> list[tuple[Edit, str]]:
@@ -198,7 +206,7 @@ def disturb(firms: list[Firm], seed: int, pace: Pace, minutes: float, lull: Even
         lull.set()
         time.sleep(pace.lull)
         for firm in firms[:LONG_LIVED]:
-            firm.sample(minute())
+            firm.sample(f"{minute():.1f}")
         lull.clear()
     return counts
 
@@ -240,23 +248,41 @@ def kept(owner: Firm) -> tuple[set[Edit], set[Edit]]:
 
 def growth(firm: Firm) -> list[str]:
     """A leak raises the lowest figure of a quarter. In the first, caches and pools still fill."""
-    samples, quarter = [sample for _, sample in firm.samples], len(firm.samples) // 4
-    early, late = (map(min, zip(*samples[at : at + quarter])) for at in (quarter, 3 * quarter))
-    return [
-        f"{firm.name} does not stay level: {name} went from {before} to {after}"
-        for name, before, after, slack in zip(Sample._fields, early, late, SLACK)
-        if after > before + slack
-    ]
+    quarter, found = len(firm.samples) // 4, []
+    for name, slack in SLACK.items() if quarter else ():
+        figures = [getattr(sample, name) for _, sample in firm.samples]
+        early, late = min(figures[quarter : 2 * quarter]), min(figures[-quarter:])
+        if late > early + slack:
+            found.append(f"{firm.name} does not stay level: {name} went from {early} to {late}")
+    return found
 
 
-def report(firms: list[Firm]) -> None:
+def judge(firms: list[Firm], title: str, unit: str) -> list[str]:
+    """Prints the samples and forgets them. Returns what did not stay level."""
     rows = [
-        [firm.name, f"{minute:.1f}", amount(sample.memory), *sample[1:]]
+        [firm.name, when, amount(one.memory), *one[1:-1], amount(one.program)]
         for firm in firms
-        for minute, sample in firm.samples
+        for when, one in firm.samples
     ]
-    heads = ["Node", "Minute", "Memory", "Open files", "Threads", "Tasks"]
-    table("The nodes that are never restarted, at rest", heads, rows)
+    heads = ["Node", unit, "Memory", "Open files", "Threads", "Tasks", "Program's pages"]
+    table(title, heads, rows)
+    found = [f"{title}: {line}" for firm in firms for line in growth(firm)]
+    for firm in firms:
+        firm.samples.clear()
+    return found
+
+
+def flood(firms: list[Firm], pace: Pace) -> list[str]:
+    """The first firm edits as fast as it can, and the others follow. Returns what went wrong."""
+    for number in range(1, pace.samples * pace.flood + 1):
+        values = [{"name": "n", "value": f"flood {number}"}]
+        firms[0].call("set", address=ITEMS[number % len(ITEMS)], values=values)
+        if number % pace.flood == 0:
+            time.sleep(pace.lull)
+            for firm in firms[:LONG_LIVED]:
+                firm.sample(str(number))
+    problems = judge(firms[:LONG_LIVED], "An owner and a follower in a flood, at rest", "Edits")
+    return problems + converge(firms)
 
 
 def soak(firms: list[Firm], seed: int, pace: Pace, minutes: float) -> list[str]:
@@ -278,7 +304,7 @@ def soak(firms: list[Firm], seed: int, pace: Pace, minutes: float) -> list[str]:
     problems, edits = converge(firms), set(statuses)
     history, conflicts = (set[Edit]().union(*found) for found in zip(*map(kept, firms)))
     lost = edits - history - conflicts
-    report(firms[:LONG_LIVED])
+    problems += judge(firms[:LONG_LIVED], "The nodes that are never restarted, at rest", "Minute")
     figures = {
         "Restarts": counts["restart"],
         "Kills": counts["kill"],
@@ -306,9 +332,7 @@ def main() -> None:
         for name in NAMES:
             firms.append(Firm(folder, name))
             nodes.push(firms[-1].running)
-        problems = soak(firms, options.seed, pace, minutes)
-    if not options.smoke:
-        problems += [line for firm in firms[:LONG_LIVED] for line in growth(firm)]
+        problems = soak(firms, options.seed, pace, minutes) + flood(firms, pace)
     if problems:
         sys.exit("\n".join(problems))
 
