@@ -6,7 +6,7 @@ use crate::peers::Listening;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tenon_concept::Result;
 use tenon_sync::network::{self, Options};
 
@@ -14,6 +14,8 @@ pub use crate::http::Serve;
 
 /// After this long without a change, the node writes its index out and drops its caches.
 const REST_AFTER: Duration = Duration::from_secs(5);
+/// A node that is never that quiet does so this often, or its caches would only grow.
+const REST_AT_LATEST: Duration = Duration::from_secs(300);
 
 /// Where a serving node can be reached.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,124 +41,6 @@ pub struct Server {
     node: Arc<Node>,
     connections: Connections,
     threads: Vec<JoinHandle<()>>,
-}
-
-/// A socket address's transport (`tcp` or `udp`) and port.
-fn port_of(address: &str) -> Option<(&str, u16)> {
-    let mut parts = address.split('/').skip(3);
-    Some((parts.next()?, parts.next()?.parse().ok()?))
-}
-
-impl Serve {
-    /// The stored settings, with those that were given in their place.
-    fn settle(&self, mut settings: Listening) -> Result<Listening> {
-        let given = |list: &[String]| -> Vec<String> {
-            list.iter()
-                .filter(|text| *text != "none")
-                .cloned()
-                .collect()
-        };
-        let port = settings
-            .listen
-            .iter()
-            .find_map(|address| port_of(address))
-            .map_or(0, |(_, port)| port);
-        if !self.public.is_empty() {
-            settings.public = given(&self.public);
-            let port = settings
-                .public
-                .iter()
-                .find_map(|host| host.rsplit_once(':')?.1.parse().ok())
-                .unwrap_or(port);
-            let host = if settings.public.is_empty() {
-                "127.0.0.1"
-            } else {
-                "0.0.0.0"
-            };
-            settings.listen = network::default_addresses(port)
-                .iter()
-                .map(|address| address.replace("127.0.0.1", host))
-                .collect();
-        }
-        if !self.listen.is_empty() {
-            settings.listen = self
-                .listen
-                .iter()
-                .map(|address| network::check_address(address))
-                .collect::<Result<_>>()?;
-        }
-        if !self.via.is_empty() {
-            settings.via = given(&self.via);
-        }
-        settings
-            .public
-            .iter()
-            .try_for_each(|host| network::public_addresses(host, port).map(drop))?;
-        Ok(settings)
-    }
-}
-
-impl Node {
-    /// Another program may have taken the port that `init` picked. Until someone has been told of
-    /// it, any other does as well.
-    fn may_take_any_port(&self, settings: &Listening) -> Result<bool> {
-        let port = settings.listen.iter().find_map(|address| port_of(address));
-        Ok(
-            port.is_some_and(|(_, port)| settings.listen == network::default_addresses(port))
-                && self.policy().partners.is_empty()
-                && self
-                    .store
-                    .records::<crate::access::Invitation>()?
-                    .is_empty(),
-        )
-    }
-
-    /// Stores the settings with the ports that were picked, and signs the addresses to be found at.
-    fn publish(&self, mut settings: Listening, bound: &[String]) -> Result<Listening> {
-        for address in &mut settings.listen {
-            if let Some((transport, 0)) = port_of(address)
-                && let Some((_, port)) = bound
-                    .iter()
-                    .filter(|one| !one.contains("/p2p"))
-                    .filter_map(|one| port_of(one))
-                    .find(|one| one.0 == transport)
-            {
-                *address =
-                    address.replace(&format!("/{transport}/0"), &format!("/{transport}/{port}"));
-            }
-        }
-        let port = settings
-            .listen
-            .iter()
-            .find_map(|address| port_of(address))
-            .map_or(0, |(_, port)| port);
-        let mut addresses = Vec::new();
-        for host in &settings.public {
-            addresses.extend(network::public_addresses(host, port)?);
-        }
-        // A relay's address is published at once, though the reservation there takes a moment.
-        addresses.extend(
-            settings
-                .via
-                .iter()
-                .map(|relay| format!("{relay}/p2p-circuit")),
-        );
-        let mut direct: Vec<String> = bound
-            .iter()
-            .filter(|address| !address.contains("/p2p-circuit") && !addresses.contains(address))
-            .cloned()
-            .collect();
-        direct.sort_by_key(|address| (network::is_loopback(address), address.clone()));
-        addresses.extend(direct);
-        self.decree(|policy, batch| {
-            settings.card = policy.listening.card.clone();
-            settings.publish(&self.store, addresses, self.now())?;
-            if settings != policy.listening {
-                batch.put(&settings);
-            }
-            Ok(settings)
-        })
-    }
 }
 
 impl Server {
@@ -265,12 +149,13 @@ fn rest_until_closed(node: &Node) {
     node.react()
         .iter()
         .for_each(|warning| tracing::warn!("{warning}"));
+    let mut rested = Instant::now();
     loop {
         let seen = node.stirrings();
         if node.links.is_closed() {
             return;
         }
-        if node.await_stirring(seen, REST_AFTER) {
+        if node.await_stirring(seen, REST_AFTER) && rested.elapsed() < REST_AT_LATEST {
             continue;
         }
         node.queued.lock().clear();
@@ -278,6 +163,7 @@ fn rest_until_closed(node: &Node) {
             tracing::warn!(%error, "the index was not written out");
         }
         prompt_allocator();
+        rested = Instant::now();
     }
 }
 
