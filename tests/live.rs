@@ -306,3 +306,32 @@ fn a_browser_drags_a_wall_over_the_websocket_and_it_exports_in_its_new_place() {
     let set = architect.ok(&format!("set {WALL} placement=[1.5m,1.25m,0]"));
     assert_eq!(set["changed"][0]["components"][0]["words"], "moved 1 m");
 }
+
+#[test]
+fn verify_fails_at_a_flipped_bit_in_a_sessions_file_and_warns_of_a_torn_write() {
+    let mut firm = Firm::serving("architect");
+    firm.apply(PLAN);
+    let mut hand = Hand::join(&firm, "plan/A");
+    hand.save("width=1");
+    let path = crate::harness::files(&firm.home().join("live")).remove(0);
+    let last = path.metadata().unwrap().len() as usize;
+    hand.save("width=2");
+    // The participant must not open the home once it is free.
+    drop(hand);
+    firm.stop();
+    let (sound, name) = (std::fs::read(&path).unwrap(), path.file_name().unwrap());
+    let name = name.to_str().unwrap();
+    assert!(!firm.exits(0, "verify").1.contains(name));
+    for at in [0, last, last + 4, last + 40, sound.len() - 2] {
+        let mut flipped = sound.clone();
+        flipped[at] ^= 1;
+        std::fs::write(&path, flipped).unwrap();
+        firm.fails(1, "verify", name);
+    }
+    std::fs::write(&path, &sound[..last + 40]).unwrap();
+    let said = firm.exits(0, "verify").1;
+    assert!(said.contains(name) && said.contains("torn"), "{said}");
+    firm.serve("");
+    let again = Hand::join(&firm, "plan/A");
+    assert_eq!(again.heard.last().unwrap()["values"][0]["value"], 1);
+}

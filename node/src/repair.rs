@@ -1,14 +1,14 @@
-//! Finding damage outside the logs, and mending logs from what is sound in them and at partners.
+//! Mending logs from what is sound in them and at partners.
+
+mod audit;
 
 use crate::Node;
-use crate::home::{format_text, key_text, read_key};
-use crate::live::Room;
 use crate::session::Session;
 use serde::{Deserialize, Serialize};
 use std::fs;
-use tenon_concept::{Context, Error, NamespaceId, Result};
+use tenon_concept::{Context, NamespaceId, Result};
 use tenon_sync::{Cargo, Manifest};
-use tenon_timeline::{DAMAGED, Reach, Record, write_private};
+use tenon_timeline::{DAMAGED, Reach, Record};
 
 /// A log that was set aside as damaged, and is not whole again yet.
 #[derive(Serialize, Deserialize)]
@@ -26,63 +26,6 @@ impl Record for Mending {
 }
 
 impl Node {
-    /// What is wrong with the files beside the logs. With `repair`, those that the open node can
-    /// write again are mended.
-    pub(crate) fn audit_home(&self, repair: bool) -> Result<Vec<Error>> {
-        let mut problems = Vec::new();
-        for (name, text) in [
-            ("format", format_text()),
-            ("key", key_text(&self.store.key)),
-        ] {
-            let path = self.home.0.join(name);
-            match fs::read(&path).is_ok_and(|held| held == text.as_bytes()) {
-                true => {}
-                false if repair => write_private(&path, text.as_bytes())?,
-                false => problems.push(
-                    Error::damaged("it is not what was written")
-                        .at(path.display())
-                        .hint("run `tenon verify --repair`"),
-                ),
-            }
-        }
-        let path = self.home.0.join("recovery-key");
-        if let Ok(text) = fs::read(&path)
-            && !read_key(&text).is_some_and(|key| {
-                self.store.keys.is_recovery(key.public()) && key_text(&key).as_bytes() == text
-            })
-        {
-            let error = Error::damaged("it is not this firm's recovery key").at(path.display());
-            problems.push(error.hint("remove it, and keep your copy of it off-line"));
-        }
-        let rooms = Room::all(self).into_iter();
-        let own = |id: &NamespaceId| {
-            self.store
-                .get(*id)
-                .is_some_and(|log| log.owner == self.store.firm)
-        };
-        problems.extend(
-            rooms
-                .filter(own)
-                .filter_map(|id| Room::open(self, id).err()),
-        );
-        Ok(problems)
-    }
-
-    /// The secret files that other users of this machine may read.
-    pub(crate) fn exposed_keys(&self) -> Vec<&'static str> {
-        let exposed = |_name: &&str| {
-            #[cfg(unix)]
-            if let Ok(found) = self.home.0.join(_name).metadata() {
-                return std::os::unix::fs::MetadataExt::mode(&found) & 0o077 != 0;
-            }
-            false
-        };
-        ["key", "recovery-key"]
-            .into_iter()
-            .filter(exposed)
-            .collect()
-    }
-
     /// The own logs that are shared and whose files are gone.
     pub(crate) fn lost_logs(&self) -> Vec<NamespaceId> {
         let policy = self.policy();

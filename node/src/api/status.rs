@@ -281,17 +281,12 @@ impl Call for Verify {
                 "logs/{name} is a log that was set aside; it is no part of the record"
             ));
         }
-        for name in node.exposed_keys() {
-            session.warn(format!(
-                "other users of this machine may read the home's `{name}`; run `chmod 600` on it"
-            ));
-        }
         node.store
             .torn()?
             .into_iter()
             .for_each(|words| session.warn(words));
         let mut problems = audit.problems;
-        problems.extend(node.audit_home(self.repair)?);
+        problems.extend(session.audit_home(self.repair)?);
         problems.extend(crate::count_records(&node.store).err());
         problems.extend(node.arrears(None)?);
         for mending in node.store.records::<crate::repair::Mending>()? {

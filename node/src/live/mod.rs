@@ -6,6 +6,7 @@
 mod carriage;
 mod host;
 mod interpreter;
+mod journal;
 mod message;
 mod participant;
 mod relay;

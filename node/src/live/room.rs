@@ -1,13 +1,14 @@
 //! A live session with its file, `live/NAMESPACE` in the owner's home.
 
 use super::host::Venue;
+use super::journal::{Journal, frame};
 use crate::Node;
 use parking_lot::Mutex;
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use tenon_concept::{Author, Context, NamespaceId, Result};
+use tenon_concept::{Author, Context, Error, NamespaceId, Result};
 use tenon_sync::live::{Ask, Join, News, Seat, Session, Store};
 use tenon_timeline::write_private;
 
@@ -34,6 +35,22 @@ fn folder(node: &Node) -> PathBuf {
     node.home.0.join("live")
 }
 
+fn path(node: &Node, namespace: NamespaceId) -> PathBuf {
+    folder(node).join(namespace.to_string())
+}
+
+fn unusable(path: &Path, error: Error) -> Error {
+    let hint = "move that file away to start afresh, without its uncommitted values";
+    error.at(path.display()).hint(hint)
+}
+
+fn read(path: &Path) -> Result<Journal> {
+    match fs::read(path) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(Journal::default()),
+        file => Journal::read(&file.at(|| path.display())?).map_err(|error| unusable(path, error)),
+    }
+}
+
 /// The lock of whoever writes a session's file.
 fn file_writer(node: &Node, namespace: NamespaceId) -> Arc<Mutex<()>> {
     node.writer(&format!("live {namespace}"))
@@ -50,16 +67,9 @@ impl Room {
 
     /// Goes on with the session of one of this firm's namespaces. It must be open only once.
     pub fn open(node: &Node, namespace: NamespaceId) -> Result<Self> {
-        let path = folder(node).join(namespace.to_string());
-        let file = match fs::read(&path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
-            read => read.at(|| path.display())?,
-        };
-        let venue = Venue::new(node, namespace)?;
-        let session = Session::load(&venue, &file, node.now()).map_err(|error| {
-            let hint = "move that file away to start afresh, without its uncommitted values";
-            error.at(path.display()).hint(hint)
-        })?;
+        let (path, venue) = (path(node, namespace), Venue::new(node, namespace)?);
+        let session = Session::load(&venue, &read(&path)?.data, node.now());
+        let session = session.map_err(|error| unusable(&path, error))?;
         Ok(Self {
             session,
             namespace,
@@ -67,6 +77,21 @@ impl Room {
             reviewed: Default::default(),
             purge: 0,
         })
+    }
+
+    /// Checks a session's file, also of a namespace that was handed over. Gives a warning if its
+    /// last write is torn.
+    pub(crate) fn verify(node: &Node, namespace: NamespaceId) -> Result<Option<String>> {
+        let (path, writer) = (path(node, namespace), file_writer(node, namespace));
+        let _writing = writer.lock();
+        let journal = read(&path)?;
+        if let Ok(venue) = Venue::new(node, namespace) {
+            let session = Session::load(&venue, &journal.data, node.now());
+            session.map_err(|error| unusable(&path, error))?;
+        }
+        Ok(journal.is_torn.then(|| {
+            format!("live/{namespace} ends in a torn write, as after a crash; its session goes on without it")
+        }))
     }
 
     /// Takes purged objects' values out of a session's file. A room that is open forgets them too
@@ -140,7 +165,7 @@ impl Room {
         match store {
             Store::Append(bytes) => {
                 let mut file = File::options().append(true).open(&self.path)?;
-                file.write_all(&bytes)?;
+                file.write_all(&frame(&bytes))?;
                 Ok(file.sync_data()?)
             }
             Store::Replace(bytes) => {
@@ -148,7 +173,7 @@ impl Room {
                     fs::create_dir_all(folder(node))?;
                     tenon_timeline::sync_folder(&folder(node))?;
                 }
-                write_private(&self.path, &bytes)
+                write_private(&self.path, &frame(&bytes))
             }
         }
     }
