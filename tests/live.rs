@@ -1,6 +1,6 @@
 //! Live editing, between real processes.
 
-use crate::harness::{Firm, Running, eventually, sample};
+use crate::harness::{Firm, Running, eventually, files, sample};
 use serde_json::{Value, json};
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
@@ -313,7 +313,7 @@ fn verify_fails_at_a_flipped_bit_in_a_sessions_file_and_warns_of_a_torn_write() 
     firm.apply(PLAN);
     let mut hand = Hand::join(&firm, "plan/A");
     hand.save("width=1");
-    let path = crate::harness::files(&firm.home().join("live")).remove(0);
+    let path = files(&firm.home().join("live")).remove(0);
     let last = path.metadata().unwrap().len() as usize;
     hand.save("width=2");
     // The participant must not open the home once it is free.
@@ -334,4 +334,21 @@ fn verify_fails_at_a_flipped_bit_in_a_sessions_file_and_warns_of_a_torn_write() 
     firm.serve("");
     let again = Hand::join(&firm, "plan/A");
     assert_eq!(again.heard.last().unwrap()["values"][0]["value"], 1);
+}
+
+#[test]
+fn a_purge_by_the_heir_of_a_namespace_takes_the_former_owners_session_file() {
+    let (mut architect, mut engineer) = firms("plan");
+    let mut hand = Hand::join(&architect, "plan/A");
+    hand.save("width=1");
+    assert_eq!(hand.leave().0, 0);
+    engineer.serve("");
+    architect.ok("handover plan --to engineer");
+    engineer.ok("takeover architect:plan");
+    architect.ok("sync");
+    engineer.ok("purge plan/A");
+    architect.ok("sync");
+    architect.stop();
+    architect.ok("verify");
+    assert!(files(&architect.home().join("live")).is_empty());
 }

@@ -102,10 +102,17 @@ impl Room {
         if !Self::all(node).contains(&namespace) {
             return Ok(());
         }
+        // The namespace was handed over, so its session here can never go on.
+        if Venue::new(node, namespace).is_err() {
+            let path = path(node, namespace);
+            fs::remove_file(&path).at(|| path.display())?;
+            return tenon_timeline::sync_folder(&path);
+        }
         let mut room = Self::open(node, namespace)?;
         room.forget_purged(node)?;
         let store = room.session.take_output()?.store;
-        store.map_or(Ok(()), |store| room.store(node, store))
+        let stored = store.map_or(Ok(()), |store| room.store(node, store));
+        stored.at(|| room.path.display())
     }
 
     fn forget_purged(&mut self, node: &Node) -> Result<()> {
