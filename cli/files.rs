@@ -3,7 +3,9 @@
 use std::io::{IsTerminal, Write};
 use std::path::Path;
 use tenon_concept::{Context, Error, Result};
+use tenon_exchange::table::decode_text;
 use tenon_node::api::{File, Side};
+use tenon_timeline::sync_folder;
 
 const EMPTY_MODEL: &str =
     "ISO-10303-21;HEADER;FILE_SCHEMA(('IFC4'));ENDSEC;DATA;ENDSEC;END-ISO-10303-21;";
@@ -36,20 +38,29 @@ pub fn keep(path: &Path, bytes: &[u8]) -> Result<()> {
     if path.metadata().is_ok_and(|found| !found.is_file()) {
         return write(path, bytes);
     }
-    let keep = || -> std::io::Result<()> {
+    let keep = || -> Result<()> {
         let whole = std::path::absolute(path)?;
         let folder = whole.parent().unwrap_or(&whole);
         let mut partial = tempfile::NamedTempFile::new_in(folder)?;
         partial.write_all(bytes)?;
         partial.as_file().sync_all()?;
         partial.persist(path).map_err(|error| error.error)?;
-        // Windows cannot open a folder, and journals its entries by itself.
-        match cfg!(unix) {
-            true => std::fs::File::open(folder)?.sync_all(),
-            false => Ok(()),
-        }
+        sync_folder(&whole)
     };
     keep().at(|| path.display())
+}
+
+/// The text of a file that holds a secret. A code page is refused: after a wrong guess at it, the
+/// same words would be another secret.
+pub fn secret(path: &Path) -> Result<String> {
+    let bytes = std::fs::read(path).at(|| path.display())?;
+    let is_utf16 = matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+    match decode_text(&bytes, "") {
+        Ok(text) if is_utf16 || str::from_utf8(&bytes).is_ok() => Ok(text.into_owned()),
+        _ => Err(Error::invalid("it is not text in UTF-8 or UTF-16")
+            .at(path.display())
+            .hint("save it as UTF-8")),
+    }
 }
 
 pub fn name(path: &Path) -> String {

@@ -20,11 +20,12 @@ pub struct Passphrase {
 
 impl Passphrase {
     fn read(&self) -> Result<Option<String>> {
-        let read = |path: &PathBuf| {
-            let text = std::fs::read_to_string(path).at(|| path.display())?;
-            Ok(text.lines().next().unwrap_or_default().to_owned())
-        };
-        self.passphrase_file.as_ref().map(read).transpose()
+        let text = self
+            .passphrase_file
+            .as_deref()
+            .map(files::secret)
+            .transpose()?;
+        Ok(text.map(|text| text.lines().next().unwrap_or_default().to_owned()))
     }
 }
 
@@ -143,8 +144,7 @@ pub struct RecoveryKey {
 
 impl RecoveryKey {
     pub fn read(&self) -> Result<Option<String>> {
-        let read = |path: &PathBuf| std::fs::read_to_string(path).at(|| path.display());
-        self.recovery_key.as_ref().map(read).transpose()
+        self.recovery_key.as_deref().map(files::secret).transpose()
     }
 }
 

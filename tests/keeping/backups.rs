@@ -175,3 +175,28 @@ fn a_backup_from_before_a_new_key_leads_to_recovery_and_not_to_a_fork() {
     owner.ok("init --from old");
     owner.fails(4, "catch-up", "tenon key recover");
 }
+
+#[test]
+fn a_secret_reads_the_same_as_notepad_or_powershell_saves_it() {
+    let wide = |text: &str, order: fn(u16) -> [u8; 2]| -> Vec<u8> {
+        let marked = format!("\u{feff}{}\r\n", text.trim());
+        marked.encode_utf16().flat_map(order).collect()
+    };
+    let (firm, words) = (Firm::new("sample"), "a sample Tür");
+    firm.write("secret", words);
+    firm.ok("backup whole --passphrase-file secret");
+    let later = |name: &str| format!("backup {name} --since whole --passphrase-file secret");
+    for (name, bytes) in [
+        ("marked", format!("\u{feff}{words}\r\n").into_bytes()),
+        ("little", wide(words, u16::to_le_bytes)),
+        ("big", wide(words, u16::to_be_bytes)),
+    ] {
+        firm.write("secret", bytes);
+        firm.ok(&later(name));
+    }
+    firm.write("secret", b"a sample T\xfcr");
+    firm.fails(1, &later("guessed"), "UTF-8");
+    let key = fs::read_to_string(firm.home().join("recovery-key")).unwrap();
+    firm.write("safe", wide(&key, u16::to_le_bytes));
+    firm.ok("key recover --recovery-key safe");
+}
