@@ -5,7 +5,7 @@ use crate::access::Policy;
 use crate::api::{File, Identity};
 use crate::home::Home;
 use crate::peers::Unasked;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::Path;
 use tenon_concept::{Context, Error, NamespaceId, Result, Time};
@@ -25,6 +25,14 @@ fn assemble(backups: Vec<File>, passphrase: Option<&str>) -> Result<HashMap<Stri
     for File { name, bytes } in backups {
         all.push((Inventory::unpack(bytes, passphrase).at(|| &name)?, name));
     }
+    let firms: HashSet<_> = all
+        .iter()
+        .map(|((inventory, _), _)| inventory.firm)
+        .collect();
+    if firms.len() > 1 {
+        return Err(Error::invalid("these backups are of different firms")
+            .hint("give only those of one firm"));
+    }
     all.sort_by_key(|((inventory, _), _)| inventory.time);
     let (mut files, mut last) = (HashMap::<String, Vec<u8>>::new(), None);
     for ((inventory, data), name) in all {
@@ -35,12 +43,10 @@ fn assemble(backups: Vec<File>, passphrase: Option<&str>) -> Result<HashMap<Stri
             );
         }
         let (mut earlier, mut data) = (std::mem::take(&mut files), &data[..]);
-        for item in inventory.files.iter().filter(|item| belongs(&item.path)) {
+        for item in &inventory.files {
             let start = earlier.remove(&item.path).unwrap_or_default();
-            files.insert(
-                item.path.clone(),
-                item.complete(start, &mut data).at(|| &name)?,
-            );
+            let bytes = item.complete(start, &mut data).at(|| &name)?;
+            files.extend(belongs(&item.path).then(|| (item.path.clone(), bytes)));
         }
         last = Some(inventory.time);
     }
@@ -80,4 +86,33 @@ pub fn restore(folder: &Path, backups: Vec<File>, passphrase: Option<&str>) -> R
     let files = assemble(backups, passphrase)?;
     let (home, _lock) = Home::prepare(folder)?;
     install(&home, files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backup::Packer;
+    use tenon_concept::FirmId;
+
+    fn backup(firm: &str, paths: &[&str]) -> File {
+        let mut packer = Packer::new(FirmId::of(firm.as_bytes()), Time(1), None);
+        for path in paths {
+            packer.add((*path).to_owned(), path.as_bytes());
+        }
+        let (name, bytes) = (firm.to_owned(), packer.finish(None).unwrap());
+        File { name, bytes }
+    }
+
+    #[test]
+    fn a_file_that_no_home_has_is_passed_over() {
+        let files = assemble(vec![backup("a", &["../other", "key"])], None).unwrap();
+        assert_eq!(files, HashMap::from([("key".to_owned(), b"key".to_vec())]));
+    }
+
+    #[test]
+    fn backups_of_two_firms_are_refused() {
+        let both = vec![backup("a", &["key"]), backup("b", &["key"])];
+        let error = assemble(both, None).unwrap_err();
+        assert!(error.message.contains("different firms"));
+    }
 }
