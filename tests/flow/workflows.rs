@@ -165,3 +165,22 @@ fn a_template_file_is_checked_before_anything_is_stored() {
     ]);
     assert_eq!(json!(shown), expected);
 }
+
+#[test]
+fn a_template_that_repeats_a_long_value_is_refused_before_it_fills_the_memory() {
+    let Office { firm, .. } = &office();
+    let (long, many) = ("x".repeat(1 << 20), "'{a}',".repeat(100_000));
+    let start = format!("title = 'Own'\nparameter.a.default = '{long}'");
+    firm.write("own.toml", format!("{start}\ntask.a.for = [{many}]"));
+    firm.fails(1, "workflow start plan/own own.toml", "texts are over");
+}
+
+#[test]
+fn a_template_may_be_in_utf_16() {
+    let Office { firm, .. } = &office();
+    let text = "\u{feff}title = 'Own'\r\ntask.a = { title = 'Tür', for = ['me'] }";
+    let wide = text.encode_utf16().flat_map(u16::to_le_bytes);
+    firm.write("own.toml", wide.collect::<Vec<u8>>());
+    let started = firm.ok("workflow start plan/own own.toml");
+    assert_eq!(field(&started["tasks"], "title"), ["Tür"]);
+}

@@ -1,8 +1,9 @@
 //! Workflow templates: TOML files of tasks with parameters, which can take in other templates.
 
 use serde::Deserialize;
+use std::cell::Cell;
 use std::collections::BTreeMap;
-use tenon_concept::limits::{MAX_NESTING, MAX_TASKS, MAX_TEMPLATE, MAX_WORKFLOW};
+use tenon_concept::limits::{MAX_MESSAGE, MAX_NESTING, MAX_TASKS, MAX_TEMPLATE, MAX_WORKFLOW};
 use tenon_concept::{Context, Error, Result};
 
 const SHIPPED: [(&str, &str); 2] = [
@@ -19,7 +20,7 @@ const SHIPPED: [(&str, &str); 2] = [
 /// Each parameter's values.
 type Given = BTreeMap<String, Vec<String>>;
 
-#[derive(Clone, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Template {
     pub title: String,
@@ -34,14 +35,14 @@ pub(crate) struct Template {
     template: BTreeMap<String, Template>,
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Parameter {
     pub about: String,
     pub default: Option<String>,
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Item {
     title: Option<String>,
@@ -57,7 +58,7 @@ struct Item {
     with: BTreeMap<String, String>,
 }
 
-#[derive(Clone, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct StepText {
     title: String,
@@ -80,23 +81,15 @@ pub(crate) struct Brief {
     pub workflow: Option<String>,
 }
 
-/// The tasks of a workflow so far, and the bytes of their texts.
+/// The bytes of text that a workflow has taken so far. Each text counts as it is made, since a
+/// short template can repeat a long value very many times.
 #[derive(Default)]
-struct Expansion {
-    briefs: Vec<Brief>,
-    bytes: usize,
-}
+struct Budget(Cell<usize>);
 
-impl Expansion {
-    fn push(&mut self, brief: Brief) -> Result<()> {
-        let steps = brief.steps.iter();
-        let steps = steps.flat_map(|(title, parties)| parties.iter().chain([title]));
-        let lists = [&brief.inputs, &brief.outputs, &brief.after];
-        let texts = steps.chain(lists.into_iter().flatten());
-        let texts = texts.chain([&brief.title, &brief.description]);
-        self.bytes += texts.map(|text| text.len() + 1).sum::<usize>();
-        self.briefs.push(brief);
-        match self.bytes > MAX_WORKFLOW {
+impl Budget {
+    fn spend(&self, bytes: usize) -> Result<()> {
+        self.0.set(self.0.get() + bytes + 1);
+        match self.0.get() > MAX_WORKFLOW {
             true => Err(Error::invalid(format!(
                 "the workflow's texts are over {MAX_WORKFLOW} bytes"
             ))
@@ -104,10 +97,14 @@ impl Expansion {
             false => Ok(()),
         }
     }
+
+    fn copy(&self, text: &str) -> Result<String> {
+        self.spend(text.len()).map(|()| text.to_owned())
+    }
 }
 
 /// A text with its parameters filled in. Several values are parted by commas.
-fn fill(text: &str, given: &Given) -> Result<String> {
+fn fill(text: &str, given: &Given, budget: &Budget) -> Result<String> {
     let (mut filled, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once('{')
         && let Some((name, after)) = after.split_once('}')
@@ -119,26 +116,32 @@ fn fill(text: &str, given: &Given) -> Result<String> {
         })?;
         filled.extend([before, &values.join(", ")]);
         rest = after;
-        if filled.len() > tenon_concept::limits::MAX_MESSAGE {
+        if filled.len() > MAX_MESSAGE {
             return Err(
                 Error::invalid("a text is too long with its parameters filled in")
                     .hint("give shorter or fewer values"),
             );
         }
     }
+    budget.spend(text.len().max(filled.len() + rest.len()))?;
     Ok(filled + rest)
 }
 
 /// A list with its parameters filled in. A member that is just a parameter gives all its values.
-fn fill_all(texts: &[String], given: &Given) -> Result<Vec<String>> {
+fn fill_all(texts: &[String], given: &Given, budget: &Budget) -> Result<Vec<String>> {
     let mut all = Vec::new();
     for text in texts {
         let name = text
             .strip_prefix('{')
             .and_then(|rest| rest.strip_suffix('}'));
         match name.and_then(|name| given.get(name)) {
-            Some(values) => all.extend(values.iter().cloned()),
-            None => all.push(fill(text, given)?),
+            Some(values) => {
+                budget.spend(text.len())?;
+                for value in values {
+                    all.push(budget.copy(value)?);
+                }
+            }
+            None => all.push(fill(text, given, budget)?),
         }
     }
     all.retain(|text| !text.is_empty());
@@ -147,15 +150,17 @@ fn fill_all(texts: &[String], given: &Given) -> Result<Vec<String>> {
 
 impl Template {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let text = std::str::from_utf8(bytes).ok();
-        let text = text
-            .filter(|text| text.len() <= MAX_TEMPLATE)
-            .ok_or_else(|| {
-                Error::invalid(format!(
-                    "a template is UTF-8 text of up to {MAX_TEMPLATE} bytes"
-                ))
+        if bytes.len() > MAX_TEMPLATE {
+            return Err(
+                Error::invalid(format!("a template has up to {MAX_TEMPLATE} bytes"))
+                    .hint("start the workflow in parts"),
+            );
+        }
+        let decoded = tenon_exchange::table::decode_text(bytes, "it").map_err(|_| {
+            Error::invalid("a template is text in TOML")
                 .hint("see `tenon workflow templates --json` for examples")
-            })?;
+        })?;
+        let text: &str = &decoded;
         tenon_concept::definition::check_bounds(text)?;
         toml::from_str(text).map_err(|error| {
             let before = text.get(..error.span().map_or(0, |span| span.start));
@@ -179,7 +184,7 @@ impl Template {
         Self::parse(text.as_bytes())
     }
 
-    fn complete(&self, mut given: Given) -> Result<Given> {
+    fn complete(&self, mut given: Given, budget: &Budget) -> Result<Given> {
         if let Some(name) = given
             .keys()
             .find(|name| !self.parameter.contains_key(*name))
@@ -192,11 +197,11 @@ impl Template {
         }
         for (name, parameter) in &self.parameter {
             if !given.contains_key(name) {
-                let value = parameter.default.clone().ok_or_else(|| {
+                let value = parameter.default.as_deref().ok_or_else(|| {
                     Error::invalid(format!("the template needs the parameter {name}"))
                         .hint(format!("pass {name}=VALUE. {}", parameter.about).trim_end())
                 })?;
-                given.insert(name.clone(), vec![value]);
+                given.insert(budget.copy(name)?, vec![budget.copy(value)?]);
             }
         }
         Ok(given)
@@ -204,9 +209,9 @@ impl Template {
 
     /// The workflow `whole` and all that lies in it.
     pub fn expand(&self, whole: Brief, given: Given) -> Result<Vec<Brief>> {
-        let mut all = Expansion::default();
-        self.expand_into(self, whole, given, 0, &mut all)?;
-        Ok(all.briefs)
+        let mut all = Vec::new();
+        self.expand_into(self, whole, given, 0, &mut all, &Budget::default())?;
+        Ok(all)
     }
 
     fn expand_into(
@@ -215,42 +220,53 @@ impl Template {
         mut whole: Brief,
         given: Given,
         depth: usize,
-        all: &mut Expansion,
+        all: &mut Vec<Brief>,
+        budget: &Budget,
     ) -> Result<()> {
-        let (given, around) = (self.complete(given)?, whole.name.clone());
-        if depth > MAX_NESTING || all.briefs.len() + self.task.len() >= MAX_TASKS {
+        let (given, around) = (self.complete(given, budget)?, whole.name.clone());
+        if depth > MAX_NESTING || all.len() + self.task.len() >= MAX_TASKS {
             return Err(Error::invalid(format!(
                 "a workflow has up to {MAX_TASKS} tasks, nested {MAX_NESTING} deep"
             ))
             .hint("does a template take itself in?"));
         }
         if whole.title.is_empty() {
-            whole.title = fill(&self.title, &given)?;
+            whole.title = fill(&self.title, &given, budget)?;
         }
         if whole.description.is_empty() {
-            whole.description = fill(&self.description, &given)?;
+            whole.description = fill(&self.description, &given, budget)?;
         }
-        all.push(whole)?;
+        all.push(whole);
         for (key, item) in &self.task {
             let place = || format!("task.{key}");
-            let brief = self.brief(&around, key, item, &given).at(place)?;
+            let brief = self.brief(&around, key, item, &given, budget).at(place)?;
             let Some(name) = &item.template else {
-                all.push(brief)?;
+                all.push(brief);
                 continue;
             };
             let passed = item.with.iter().map(|(name, text)| {
-                Ok((name.clone(), fill_all(std::slice::from_ref(text), &given)?))
+                let values = fill_all(std::slice::from_ref(text), &given, budget)?;
+                Ok((budget.copy(name)?, values))
             });
             let passed = passed.collect::<Result<Given>>().at(place)?;
-            let inner = file.template.get(name).cloned();
-            let inner = inner.map_or_else(|| Self::named(name), Ok).at(place)?;
-            let nested = inner.expand_into(file, brief, passed, depth + 1, all);
+            let inner = match file.template.get(name) {
+                Some(own) => own,
+                None => &Self::named(name).at(place)?,
+            };
+            let nested = inner.expand_into(file, brief, passed, depth + 1, all, budget);
             nested.map_err(|error| if depth == 0 { error.at(place()) } else { error })?;
         }
         Ok(())
     }
 
-    fn brief(&self, around: &str, key: &str, item: &Item, given: &Given) -> Result<Brief> {
+    fn brief(
+        &self,
+        around: &str,
+        key: &str,
+        item: &Item,
+        given: &Given,
+        budget: &Budget,
+    ) -> Result<Brief> {
         tenon_concept::check_word("task", key)?;
         let first = Some((String::new(), &item.parties)).filter(|one| !one.1.is_empty());
         let rest = item
@@ -258,7 +274,10 @@ impl Template {
             .iter()
             .map(|one| (one.title.clone(), &one.parties));
         let step = |(title, parties): (String, &Vec<String>)| {
-            Ok((fill(&title, given)?, fill_all(parties, given)?))
+            Ok((
+                fill(&title, given, budget)?,
+                fill_all(parties, given, budget)?,
+            ))
         };
         let steps: Vec<_> = first
             .into_iter()
@@ -273,7 +292,7 @@ impl Template {
                 .hint("give it `for` or `steps`, or else `template` and no inputs or outputs"));
         }
         let before = |other: &String| match self.task.contains_key(other) {
-            true => Ok(format!("{around}.{other}")),
+            true => budget.copy(&format!("{around}.{other}")),
             false => Err(
                 Error::invalid(format!("there is no task {other} to come after"))
                     .hint("name another task of the same template")
@@ -283,12 +302,12 @@ impl Template {
         let title = item.title.as_deref();
         Ok(Brief {
             name: format!("{around}.{key}"),
-            title: fill(title.unwrap_or(if nests { "" } else { key }), given)?,
-            description: fill(&item.description, given)?,
+            title: fill(title.unwrap_or(if nests { "" } else { key }), given, budget)?,
+            description: fill(&item.description, given, budget)?,
             steps,
-            inputs: fill_all(&item.inputs, given)?,
-            outputs: fill_all(&item.outputs, given)?,
-            due: Some(fill(&item.due, given)?).filter(|due| !due.is_empty()),
+            inputs: fill_all(&item.inputs, given, budget)?,
+            outputs: fill_all(&item.outputs, given, budget)?,
+            due: Some(fill(&item.due, given, budget)?).filter(|due| !due.is_empty()),
             after: item.after.iter().map(before).collect::<Result<_>>()?,
             workflow: Some(around.to_owned()),
         })
