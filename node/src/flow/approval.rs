@@ -1,7 +1,8 @@
 //! An approval: one role's word on one object's change. A proposal: a change that is held for some.
 
 use super::field::{record, worded};
-use super::{Action, Actor, ChangeClass, Seal, WORK, word};
+use super::{Action, Actor, ChangeClass, Seal, WORK, living, word};
+use crate::session::Session;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tenon_concept::limits::{MAX_ROUNDS, STALLED_AFTER};
@@ -9,7 +10,7 @@ use tenon_concept::{
     Author, Component, Error, Form, Hash, Object, ObjectId, Reference, Result, Revision, Time,
     World,
 };
-use tenon_timeline::{Edit, Purpose, Signable, Snapshot, Work, cbor};
+use tenon_timeline::{Edit, Moment, Purpose, Signable, Snapshot, Work, cbor};
 
 pub(crate) const APPROVAL: &str = "Approval";
 const PROPOSAL: &str = "Proposal";
@@ -104,6 +105,27 @@ impl Approval {
             form,
             ..self.store(APPROVAL, WORK, name)
         }
+    }
+
+    /// The subject as it was proposed, if the change was held; nothing within if it was deleted.
+    pub fn proposed(&self, stored: &Revision) -> Result<Option<Option<Revision>>> {
+        let (bytes, id) = (&stored.object.form.bytes, self.subject.map(|s| s.object));
+        let loose = |object| Revision::loose(stored.namespace, id.unwrap_or_default(), object);
+        match bytes.is_empty() {
+            true => Ok(None),
+            false => Ok(Some(cbor::decode::<Option<Object>>(bytes)?.map(loose))),
+        }
+    }
+
+    /// The subject before and after the change that is asked about.
+    pub fn sides(&self, stored: &Revision, sight: &Session) -> Result<[Option<Revision>; 2]> {
+        let at = |commit| -> Result<Option<Revision>> {
+            let world = sight.at(Moment::commit(stored.namespace, commit));
+            let found = self.subject.map(|subject| living(&world, &subject));
+            Ok(found.transpose()?.flatten().map(|one| (*one).clone()))
+        };
+        let after = self.proposed(stored)?.map_or_else(|| at(self.commit), Ok)?;
+        Ok([at(self.since)?, after])
     }
 
     pub fn exact(&self, approval: Reference) -> Exact {

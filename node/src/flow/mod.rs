@@ -9,6 +9,7 @@ mod class;
 mod decision;
 mod deed;
 mod field;
+mod outcome;
 mod oversight;
 mod party;
 mod plan;
