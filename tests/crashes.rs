@@ -6,8 +6,7 @@ mod kills;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod points;
 
-use crate::harness::{Firm, Running, eventually, field, sample};
-use std::process::{Command, Stdio};
+use crate::harness::Firm;
 use std::sync::Arc;
 use tenon::Time;
 
@@ -91,6 +90,8 @@ fn a_closed_pipe_ends_a_command_quietly_and_keeps_its_commit() {
 #[cfg(unix)]
 #[test]
 fn ctrl_c_ends_a_command_at_once_and_leaves_the_home_free() {
+    use crate::harness::{Running, eventually, field, sample};
+    use std::process::Stdio;
     let (firm, house) = (notes(), sample("house-1.ifc"));
     let import = format!("import {house} --into house");
     let has_lock = || {
@@ -106,11 +107,7 @@ fn ctrl_c_ends_a_command_at_once_and_leaves_the_home_free() {
             has_lock() || running.0.try_wait().unwrap().is_some()
         });
         if running.0.try_wait().unwrap().is_none() {
-            let id = running.0.id().to_string();
-            Command::new("sh")
-                .args(["-c", "kill -INT $0", &id])
-                .status()
-                .unwrap();
+            running.interrupt();
         }
         eventually("it ends", || running.0.try_wait().unwrap().is_some());
         firm.ok("verify");

@@ -1,5 +1,6 @@
 //! Three IFC files become one, with no node.
 
+#[cfg(unix)]
 mod git;
 mod real;
 

@@ -71,6 +71,18 @@ pub fn field(list: &Value, key: &str) -> Vec<String> {
 /// A process that ends with its test.
 pub struct Running(pub Child);
 
+#[cfg(unix)]
+impl Running {
+    /// Sends what Ctrl-C does.
+    pub fn interrupt(&self) {
+        let id = self.0.id().to_string();
+        Command::new("sh")
+            .args(["-c", "kill -INT $0", &id])
+            .status()
+            .unwrap();
+    }
+}
+
 impl Drop for Running {
     fn drop(&mut self) {
         let _ = self.0.kill();
@@ -203,15 +215,16 @@ impl Firm {
         self.server = None;
     }
 
-    /// Ends the node as Ctrl-C does, so that its partners need not wait for a timeout.
+    /// Ends the node as Ctrl-C does, so that its partners need not wait for a timeout. Where there
+    /// are no signals it is killed.
     pub fn interrupt(&mut self) {
-        let mut server = self.server.take().unwrap();
-        let id = server.0.id().to_string();
-        Command::new("sh")
-            .args(["-c", "kill -INT $0", &id])
-            .status()
-            .unwrap();
-        assert!(server.0.wait().unwrap().success());
+        #[cfg(unix)]
+        {
+            let server = self.server.as_mut().unwrap();
+            server.interrupt();
+            assert!(server.0.wait().unwrap().success());
+        }
+        self.stop();
     }
 
     /// Has this firm join what `owner` shares: an address, and any flags of `share`.

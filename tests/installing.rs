@@ -2,7 +2,6 @@
 
 use crate::harness::{Firm, tenon};
 use std::fs;
-use std::process::Command;
 
 #[cfg(unix)]
 #[test]
@@ -15,7 +14,7 @@ fn bash_completes_commands_and_their_flags() {
             _tenon tenon \"${{COMP_WORDS[COMP_CWORD]}}\" \"${{COMP_WORDS[COMP_CWORD-1]}}\"
             echo \"${{COMPREPLY[@]}}\""
         );
-        let mut bash = Command::new("bash");
+        let mut bash = std::process::Command::new("bash");
         let output = bash
             .args(["-c", &script])
             .current_dir(firm.path(""))

@@ -1,8 +1,7 @@
 //! The OpenAPI document covers the command line, and the node keeps to it.
 
 use super::Visitor;
-use crate::harness::{Firm, sample};
-use std::process::Command;
+use crate::harness::Firm;
 
 /// The subcommands that `--help` lists under some words.
 fn subcommands(firm: &Firm, words: &str) -> Vec<String> {
@@ -49,9 +48,12 @@ fn every_command_that_asks_a_node_is_in_the_document() {
     assert_eq!(aliases, ["workflow abort", "workflow show"]);
 }
 
+#[cfg(unix)]
 #[test]
 #[ignore = "needs Python with Schemathesis, and root to make a network namespace"]
 fn schemathesis_finds_no_server_error_and_no_answer_against_the_document() {
+    use crate::harness::sample;
+    use std::process::Command;
     let firm = Firm::new("architect");
     firm.ok(&format!("apply {}", sample("catalog.toml")));
     for revision in ["house-1.ifc", "house-2.ifc"] {

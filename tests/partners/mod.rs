@@ -3,6 +3,7 @@
 mod peer;
 mod reachability;
 mod references;
+#[cfg(unix)]
 mod relay;
 mod secrecy;
 mod subscriptions;
