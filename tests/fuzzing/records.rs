@@ -18,7 +18,7 @@ use tenon_sync::{
 use tenon_timeline::{Card, Header, Leaf, Parcel, Scope, Signed, cbor};
 
 /// A static is never dropped, so its folder lies in the build's.
-fn folder() -> TempDir {
+pub fn folder() -> TempDir {
     let within = option_env!("CARGO_TARGET_TMPDIR").map_or_else(std::env::temp_dir, PathBuf::from);
     tempfile::tempdir_in(within).unwrap()
 }
@@ -33,19 +33,19 @@ fn open(home: &Path) -> Option<Arc<Node>> {
     }
 }
 
-fn firm(name: &str) -> (Arc<Node>, TempDir) {
+pub fn firm(name: &str) -> (Arc<Node>, TempDir) {
     let (home, name, user) = (folder(), name.into(), "admin".into());
     tenon_node::init(home.path(), &Init { name, user }).unwrap();
     (open(home.path()).unwrap(), home)
 }
 
-fn call<C: Call>(node: &Node, request: Value) -> Option<C::Reply> {
+pub fn call<C: Call>(node: &Node, request: Value) -> Option<C::Reply> {
     let call: C = serde_json::from_value(request).unwrap();
     Some(node.call(None, call).ok()?.value)
 }
 
-fn file(name: &str, text: &str) -> Value {
-    json!({ "name": name, "bytes": data_encoding::BASE64.encode(text.as_bytes()) })
+pub fn file(name: &str, bytes: impl AsRef<[u8]>) -> Value {
+    json!({ "name": name, "bytes": data_encoding::BASE64.encode(bytes.as_ref()) })
 }
 
 /// A firm that shares the sample model with a partner.

@@ -2,6 +2,8 @@
 
 #[path = "files.rs"]
 mod files;
+#[path = "home.rs"]
+mod home;
 #[path = "records.rs"]
 mod records;
 #[path = "texts.rs"]
@@ -29,6 +31,12 @@ pub const TARGETS: &[(&str, Read, Seeds)] = &[
     ("query", texts::query, texts::query_seeds),
     ("address", texts::address, texts::address_seeds),
     ("value", texts::value, texts::value_seeds),
+    ("assignment", texts::assignment, texts::assignment_seeds),
+    (
+        "peer_address",
+        texts::peer_address,
+        texts::peer_address_seeds,
+    ),
     ("ticket", records::ticket, records::ticket_seeds),
     ("reference", records::reference, records::reference_seeds),
     ("log", records::log, records::log_seeds),
@@ -37,6 +45,10 @@ pub const TARGETS: &[(&str, Read, Seeds)] = &[
     ("shipment", records::shipment, records::shipment_seeds),
     ("bundle", records::bundle, records::bundle_seeds),
     ("message", records::message, records::message_seeds),
+    ("template", home::template, home::template_seeds),
+    ("report", home::report, home::report_seeds),
+    ("backup", home::backup, home::backup_seeds),
+    ("live_file", home::live_file, home::live_file_seeds),
 ];
 
 fn seeds(texts: &[&str]) -> Vec<Vec<u8>> {

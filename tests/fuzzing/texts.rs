@@ -8,6 +8,8 @@ use tenon_concept::query::{Matcher, Path, Query, Reader};
 use tenon_concept::{
     Address, Base, Binding, Concepts, Input, Place, Revision, Sketch, Slot, Time, Unit,
 };
+use tenon_node::api::Assignment;
+use tenon_sync::network::{check_address, is_loopback};
 
 /// The sample model with these concepts and individuals.
 fn defined(file: &Definitions) -> Option<Sketch> {
@@ -164,5 +166,35 @@ pub fn value_seeds() -> Vec<Vec<u8>> {
         "212 °F",
         "2026-03-01T12:00:00.5+01:00",
         "[007, \"a, b\", true, @000000000000000000Wall@1]",
+    ])
+}
+
+/// `NAME=VALUE`, whose value is also read as a concept's component.
+pub fn assignment(bytes: &[u8]) -> Option<()> {
+    let text = str::from_utf8(bytes).ok()?;
+    let Assignment { name, .. } = text.parse::<Assignment>().ok()?;
+    definition::read_slot(&name, text.split_once('=')?.1)
+        .ok()
+        .map(drop)
+}
+
+pub fn assignment_seeds() -> Vec<Vec<u8>> {
+    seeds(&[
+        "Set%2E1.Tür=@Length",
+        "width={ is = 'Length', min = '600 mm', count = '0..3', default = 900 }",
+    ])
+}
+
+/// Where a node listens. It is only read, and never dialled.
+pub fn peer_address(bytes: &[u8]) -> Option<()> {
+    is_loopback(&check_address(str::from_utf8(bytes).ok()?).ok()?);
+    Some(())
+}
+
+pub fn peer_address_seeds() -> Vec<Vec<u8>> {
+    seeds(&[
+        "/ip4/192.0.2.7/tcp/7400",
+        "/ip6/::1/udp/7400/quic-v1",
+        "/dns/node.example.com/tcp/7400",
     ])
 }
