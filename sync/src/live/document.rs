@@ -35,27 +35,10 @@ fn decode<T: DeserializeOwned>(value: &Value) -> Result<T> {
     cbor::decode(value.as_bytes().unwrap_or_default())
 }
 
-/// A record of the file: its length in four bytes, then what Automerge saved.
-fn record(saved: &[u8]) -> Vec<u8> {
-    [&(saved.len() as u32).to_be_bytes(), saved].concat()
-}
-
 impl Document {
-    /// A last record that a crash tore was never acknowledged, and is left out.
-    pub fn load(mut file: &[u8]) -> Result<Self> {
-        if file.is_empty() {
-            return Ok(Self::default());
-        }
-        let mut records = std::iter::from_fn(|| {
-            let (length, rest) = file.split_first_chunk()?;
-            let (saved, rest) = rest.split_at_checked(u32::from_be_bytes(*length) as usize)?;
-            file = rest;
-            Some(saved)
-        });
-        let mut doc = Automerge::load(records.next().unwrap_or_default()).map_err(broken)?;
-        for saved in records {
-            doc.load_incremental(saved).map_err(broken)?;
-        }
+    /// Reads the last `Store::Replace` and each whole `Store::Append` since, end to end.
+    pub fn load(file: &[u8]) -> Result<Self> {
+        let doc = Automerge::load(file).map_err(broken)?;
         match doc.get_missing_deps(&[]).is_empty() {
             true => Ok(Self {
                 doc,
@@ -135,10 +118,10 @@ impl Document {
             return Ok(None);
         }
         let store = match self.stored.take().filter(|_| self.room > 0) {
-            Some(heads) => Store::Append(record(&self.doc.save_after(&heads))),
+            Some(heads) => Store::Append(self.doc.save_after(&heads)),
             None => {
                 self.drop_history()?;
-                Store::Replace(record(&self.doc.save_nocompress()))
+                Store::Replace(self.doc.save_nocompress())
             }
         };
         self.stored = Some(self.doc.get_heads());

@@ -213,21 +213,20 @@ fn a_repeated_request_gets_its_first_answer_and_changes_nothing() {
 }
 
 #[test]
-fn a_file_torn_anywhere_keeps_all_that_was_acknowledged() {
+fn a_file_is_read_up_to_any_whole_write_and_refused_if_cut_within_one() {
     let mut bench = Bench::new();
     bench.set(ANN, 1, 0, 10);
     bench.set(BOB, 1, 0, 20);
-    let acknowledged = bench.file.len();
+    let earlier = bench.file.len();
     bench.set(ANN, 2, 0, 30);
     let whole = bench.file.clone();
-    for cut in (acknowledged..whole.len()).step_by(7) {
-        for padded in [cut, whole.len()] {
-            bench.file = whole[..cut].to_vec();
-            bench.file.resize(padded, 0);
-            bench.restart();
-            let width = width(&bench.join(ANN, 0).0[0]);
-            assert!(width == 20 || (width == 30 && padded > cut), "{cut}");
-        }
+    for cut in [earlier + 1, whole.len() - 1] {
+        assert!(Session::load(&bench.owner, &whole[..cut], bench.now).is_err());
+    }
+    for (end, expected) in [(earlier, 20), (whole.len(), 30)] {
+        bench.file = whole[..end].to_vec();
+        bench.restart();
+        assert_eq!(width(&bench.join(ANN, 0).0[0]), expected);
     }
 }
 
