@@ -45,3 +45,24 @@ fn a_purge_that_stops_at_any_step_is_finished_on_the_next_start() {
         firm.fails(1, "show plan/F1", "was purged at");
     }
 }
+
+#[test]
+fn verify_warns_of_an_unfinished_purge_and_a_repair_finishes_it() {
+    let mut firm = Firm::new("owner");
+    plant(&firm);
+    firm.serve("");
+    let obstacle = firm.home().join("private.partial");
+    fs::create_dir(&obstacle).unwrap();
+    firm.fails(1, "purge plan/F1", "recorded, but not finished");
+    let said = firm.exits(0, "verify").1;
+    assert!(
+        said.contains("the purge in plan is recorded") && said.contains("verify --repair"),
+        "{said}"
+    );
+    firm.fails(1, "verify --repair", "mend that");
+    fs::remove_dir(&obstacle).unwrap();
+    firm.ok("verify --repair");
+    assert!(!firm.exits(0, "verify").1.contains("not finished"));
+    firm.stop();
+    assert_clean(&firm);
+}

@@ -54,6 +54,14 @@ impl Node {
         Ok(())
     }
 
+    /// Whether a log records a purge that is not carried out here.
+    pub(crate) fn has_unfinished_purge(&self, timeline: &Timeline) -> Result<bool> {
+        // An own log that holds more than its purges leave was put back from before them.
+        let is_overfull = timeline.owner == self.store.firm && timeline.is_overfull();
+        let last = timeline.last_purge();
+        Ok(last > 0 && (is_overfull || self.erased(timeline.id)? < last))
+    }
+
     /// Finishes each purge that a crash or a failure cut short.
     pub(crate) fn finish_purges(&self) -> Result<()> {
         let all = self.store.all().into_iter();
@@ -73,9 +81,7 @@ impl Node {
         let writer = self.writer(":erasure");
         let _erasing = writer.lock();
         let timeline = self.overseer().timeline(namespace)?;
-        // An own log that holds more than its purges leave was put back from before them.
-        let is_overfull = timeline.owner == self.store.firm && timeline.is_overfull();
-        if self.erased(namespace)? >= timeline.last_purge() && !is_overfull {
+        if !self.has_unfinished_purge(&timeline)? {
             return Ok(());
         }
         self.erase(&timeline).map_err(|error| {

@@ -19,7 +19,7 @@ fn is_exposed(_path: &Path) -> bool {
 
 impl Session<'_> {
     /// What is wrong with the files beside the logs. With `repair`, those that the open node can
-    /// write again are mended.
+    /// write again are mended, and purges are finished.
     pub(crate) fn audit_home(&self, repair: bool) -> Result<Vec<Error>> {
         let (node, mut problems) = (self.node, Vec::new());
         for name in ["key", "recovery-key"] {
@@ -52,6 +52,20 @@ impl Session<'_> {
         {
             let error = Error::damaged("it is not this firm's recovery key").at(path.display());
             problems.push(error.hint("remove it, and keep your copy of it off-line"));
+        }
+        if repair {
+            problems.extend(node.finish_purges().err());
+        }
+        for timeline in node.store.all() {
+            match node.has_unfinished_purge(&timeline) {
+                Ok(false) => {}
+                Ok(true) => self.warn(format!(
+                    "the purge in {} is recorded, but not finished, so what it takes may still be here; \
+                     run `tenon verify --repair`, which finishes it or says what stops it",
+                    timeline.name
+                )),
+                Err(error) => problems.push(error),
+            }
         }
         for namespace in Room::all(node) {
             match Room::verify(node, namespace) {
