@@ -337,6 +337,30 @@ fn verify_fails_at_a_flipped_bit_in_a_sessions_file_and_warns_of_a_torn_write() 
 }
 
 #[test]
+fn a_damaged_session_starts_afresh_once_its_file_is_moved_away() {
+    let mut firm = Firm::serving("architect");
+    firm.apply(PLAN);
+    let mut hand = Hand::join(&firm, "plan/A");
+    hand.save("width=1");
+    drop(hand);
+    firm.stop();
+    let path = files(&firm.home().join("live")).remove(0);
+    let mut bytes = std::fs::read(&path).unwrap();
+    bytes[40] ^= 1;
+    std::fs::write(&path, bytes).unwrap();
+    firm.serve("");
+    for command in ["verify", "live plan/A"] {
+        let said = firm.exits(1, command).1;
+        assert!(said.contains("move that file out of the home"), "{said}");
+    }
+    std::fs::rename(&path, firm.path("aside")).unwrap();
+    let mut hand = Hand::join(&firm, "plan/A");
+    hand.save("width=2");
+    assert_eq!((hand.leave().0, width(&firm, "plan/A")), (0, json!(2)));
+    firm.ok("verify");
+}
+
+#[test]
 fn a_purge_by_the_heir_of_a_namespace_takes_the_former_owners_session_file() {
     let (mut architect, mut engineer) = firms("plan");
     let mut hand = Hand::join(&architect, "plan/A");

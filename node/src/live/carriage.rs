@@ -83,6 +83,14 @@ async fn keep(node: Arc<Node>, namespace: NamespaceId, mut arrivals: mpsc::Recei
         for (seat, _) in seats.extract_if(|_, news| news.is_closed()) {
             knocks.push((seat, Knock::Dropped));
         }
+        // What made it fail may have been mended since.
+        if room.is_err()
+            && knocks
+                .iter()
+                .any(|(_, knock)| matches!(knock, Knock::Join(..)))
+        {
+            room = blocking(|| Room::open(&node, namespace)).await;
+        }
         let mut gone = Vec::new();
         let deliver = |seat, news: News| {
             let last = matches!(news, News::Left | News::Failed(_));

@@ -40,7 +40,7 @@ fn path(node: &Node, namespace: NamespaceId) -> PathBuf {
 }
 
 fn unusable(path: &Path, error: Error) -> Error {
-    let hint = "move that file away to start afresh, without its uncommitted values";
+    let hint = "move that file out of the home to start afresh, without its uncommitted values";
     error.at(path.display()).hint(hint)
 }
 
