@@ -44,6 +44,8 @@ pub use backup::{BACKUP_OPENING, restore};
 pub use client::Client;
 pub use home::{Init, init};
 pub use keys::{Authority, Rekeyed, replace_key};
+#[doc(hidden)]
+pub use model::reread_stamp;
 pub use node::{Clock, Node};
 pub use records::count_records;
 pub use server::{Ready, Serve, Server};

@@ -4,7 +4,7 @@ use super::seeds;
 use std::sync::LazyLock;
 use tenon_concept::{Hints, NamespaceId, Object, ObjectId, Revision, Sketch, difference};
 use tenon_exchange::ifc::{self, Source, Survey, Tolerant};
-use tenon_exchange::{bcf, table};
+use tenon_exchange::{bcf, geometry, table};
 use tenon_timeline::cbor;
 
 pub const MODEL: &str = include_str!("../../exchange/src/ifc/tests/sample.ifc");
@@ -168,4 +168,32 @@ pub fn topics(bytes: &[u8]) -> Option<()> {
 
 pub fn topic_seeds() -> Vec<Vec<u8>> {
     seeds(&[include_str!("topics.txt")])
+}
+
+/// A pack of the mesh cache, whose checksums are not looked at.
+pub fn meshes(bytes: &[u8]) -> Option<()> {
+    for mesh in geometry::read_pack(bytes)? {
+        let points = mesh.points().count();
+        for (_, triangles) in mesh.coloured() {
+            assert!(
+                triangles
+                    .as_flattened()
+                    .iter()
+                    .all(|at| (*at as usize) < points)
+            );
+        }
+    }
+    Some(())
+}
+
+/// A pack that holds one triangle twice.
+pub fn mesh_seeds() -> Vec<Vec<u8>> {
+    let corners = [0f32, 0., 0., 1., 0., 0., 0., 1., 0.].map(f32::to_le_bytes);
+    let counts = [3, 1].map(u32::to_le_bytes);
+    let triangle_and_coat = [0, 1, 2, u32::MAX, 1].map(u32::to_le_bytes);
+    let words = [&[[0; 4]; 6][..], &counts, &corners, &triangle_and_coat].concat();
+    let mesh = words.as_flattened();
+    let row = |key: u64| [key, 0, mesh.len() as u64, 0].map(u64::to_le_bytes);
+    let head = [&[2u64.to_le_bytes()][..], &row(1), &row(2)].concat();
+    vec![[head.as_flattened(), mesh, mesh].concat()]
 }

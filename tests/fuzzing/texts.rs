@@ -2,14 +2,18 @@
 
 use super::files::{WORLD, id};
 use super::seeds;
+use data_encoding::BASE64URL_NOPAD;
+use serde_json::json;
 use tenon_concept::definition::{self, Definitions};
 use tenon_concept::mapping::{Lens, Mapper, Mapping, MappingFile};
 use tenon_concept::query::{Matcher, Path, Query, Reader};
 use tenon_concept::{
-    Address, Base, Binding, Concepts, Input, Place, Revision, Sketch, Slot, Time, Unit,
+    Address, Base, Binding, Concepts, Hash, Input, Place, Revision, Sketch, Slot, Time, Unit,
 };
 use tenon_node::api::Assignment;
 use tenon_sync::network::{check_address, is_loopback};
+use tenon_timeline::cbor;
+use tenon_web::Url;
 
 /// The sample model with these concepts and individuals.
 fn defined(file: &Definitions) -> Option<Sketch> {
@@ -196,5 +200,53 @@ pub fn peer_address_seeds() -> Vec<Vec<u8>> {
         "/ip4/192.0.2.7/tcp/7400",
         "/ip6/::1/udp/7400/quic-v1",
         "/dns/node.example.com/tcp/7400",
+    ])
+}
+
+/// What `reread` writes of a text must read as the same.
+fn settles(text: &str, reread: fn(&str) -> Option<String>) -> Option<()> {
+    let written = reread(text)?;
+    assert_eq!(reread(&written), Some(written));
+    Some(())
+}
+
+pub fn stamp(bytes: &[u8]) -> Option<()> {
+    settles(str::from_utf8(bytes).ok()?, tenon_node::reread_stamp)
+}
+
+pub fn stamp_seeds() -> Vec<Vec<u8>> {
+    let place = Hash::of(&Place::default().namespace.0).short();
+    seeds(&[
+        &format!("{place}-7-whole-0123456789ab"),
+        &format!("{place}-4294967295-part-0"),
+    ])
+}
+
+/// An event's id, or the CBOR within one.
+pub fn event_id(bytes: &[u8]) -> Option<()> {
+    let read = |id: &str| settles(id, tenon_node::http::reread_event_id);
+    read(&String::from_utf8_lossy(bytes)).or_else(|| read(&BASE64URL_NOPAD.encode(bytes)))
+}
+
+pub fn event_id_seeds() -> Vec<Vec<u8>> {
+    let cursor = json!({ "a": { "commit": 3, "notice": 1 } });
+    let mark = cbor::encode(&json!({ "after": cursor, "midst": [cursor, 2] }));
+    vec![BASE64URL_NOPAD.encode(&mark).into_bytes(), mark]
+}
+
+/// A page's address, which never leads off the node.
+pub fn page_url(bytes: &[u8]) -> Option<()> {
+    let url = Url::parse(str::from_utf8(bytes).ok()?);
+    let written = url.to_string();
+    assert!(written.starts_with('/') && !written[1..].starts_with(['/', '\\']));
+    assert!(written.bytes().all(|byte| byte.is_ascii_graphic()));
+    assert_eq!(Url::parse(&written), url);
+    Some(())
+}
+
+pub fn page_url_seeds() -> Vec<Vec<u8>> {
+    seeds(&[
+        "/object?at=a%3Ab%2FT%C3%BCr&w=my+desk&empty=",
+        "//example.org/?a=%ff",
     ])
 }

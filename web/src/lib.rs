@@ -23,6 +23,9 @@ use std::sync::Arc;
 use tenon_concept::Error;
 use tenon_node::http::{Caller, Pages, Shared};
 
+#[doc(hidden)]
+pub use url::Url;
+
 /// Each is at its own name, with the template of that name.
 const PAGES: &[&str] = &[
     "approvals",

@@ -4,7 +4,7 @@
 //! A pack is a count, for each mesh its key, length and checksum, and then the meshes.
 
 use std::fs::{self, File};
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use tenon_concept::limits::MAX_MESH_BYTES;
@@ -40,8 +40,30 @@ pub(super) fn load(folder: &Path, wanted: &FxHashSet<Key>) -> Meshes {
 }
 
 fn read(path: &Path, wanted: &FxHashSet<Key>, found: &mut Meshes) -> Option<()> {
-    let mut file = File::open(path).ok()?;
-    let size = file.metadata().ok()?.len();
+    let (file, mut sound, mut is_intact) = (File::open(path).ok()?, Vec::new(), true);
+    let is_lacking = |key: &Key| wanted.contains(key) && !found.contains_key(key);
+    let parsed = parse(file, is_lacking, |key, mesh, intact| match intact {
+        true => sound.push((key, Arc::new(mesh))),
+        false => is_intact = false,
+    });
+    found.extend(sound);
+    parsed.filter(|()| is_intact)
+}
+
+/// Every mesh of a pack, whatever its checksum. It is for fuzzing.
+pub fn read_pack(pack: &[u8]) -> Option<Vec<Mesh>> {
+    let mut all = Vec::new();
+    parse(Cursor::new(pack), |_| true, |_, mesh, _| all.push(mesh))?;
+    Some(all)
+}
+
+/// Gives each wanted mesh of a pack, and whether its checksum holds.
+fn parse(
+    mut file: impl Read + Seek,
+    is_wanted: impl Fn(&Key) -> bool,
+    mut take: impl FnMut(Key, Mesh, bool),
+) -> Option<()> {
+    let size = file.seek(SeekFrom::End(0)).ok()?;
     let mut bytes_at = |start: u64, length: u64| {
         let mut bytes = vec![0; Some(length).filter(|length| *length <= size)? as usize];
         file.seek(SeekFrom::Start(start)).ok()?;
@@ -53,10 +75,10 @@ fn read(path: &Path, wanted: &FxHashSet<Key>, found: &mut Meshes) -> Option<()> 
     let mut start = 8 + rows.len() as u64;
     for row in rows.as_chunks::<ROW>().0 {
         let (key, length) = (*row.first_chunk()?, number(&row[16..24])?);
-        if wanted.contains(&key) && !found.contains_key(&key) {
+        if is_wanted(&key) {
             let bytes = bytes_at(start, length)?;
             let intact = Some(xxh3_64(&bytes)) == number(&row[24..]);
-            found.insert(key, Arc::new(Mesh::decode(&bytes).filter(|_| intact)?));
+            take(key, Mesh::decode(&bytes)?, intact);
         }
         start = start.checked_add(length)?;
     }

@@ -9,6 +9,8 @@ mod mesher;
 pub(crate) mod space;
 mod supply;
 
+#[doc(hidden)]
+pub use cache::read_pack;
 pub use georeference::{Georeference, MapConversion};
 pub use mesh::{Coat, Mesh};
 pub use mesher::{Element, Meshed, Mesher, shaped_by};

@@ -67,6 +67,11 @@ impl Mark {
     }
 }
 
+/// Reads an event's id and writes it again. It is for fuzzing.
+pub fn reread_event_id(id: &str) -> Option<String> {
+    Mark::parse(id).ok().map(|mark| mark.id())
+}
+
 async fn send(events: &Sender<Event>, event: Event) -> Result<()> {
     events.send(event).await.map_err(Error::unreachable)
 }

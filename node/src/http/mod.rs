@@ -31,6 +31,8 @@ pub use caller::{Caller, Shared};
 pub(crate) use calls::WORKSPACE;
 pub(crate) use connection::Connections;
 pub(crate) use encoding::Encoding;
+#[doc(hidden)]
+pub use events::reread_event_id;
 pub use failure::status_of;
 pub(crate) use failure::unknown_token;
 pub(crate) use listener::Listener;

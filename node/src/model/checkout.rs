@@ -54,6 +54,11 @@ impl fmt::Display for Stamp {
     }
 }
 
+/// Reads a stamp of the default place and writes it again. It is for fuzzing.
+pub fn reread_stamp(text: &str) -> Option<String> {
+    Stamp::read(text, &Place::default(), u32::MAX).map(|stamp| stamp.to_string())
+}
+
 fn pairs(objects: &[Arc<Revision>]) -> Vec<(ObjectId, &Object)> {
     let mut pairs: Vec<_> = objects
         .iter()

@@ -20,6 +20,7 @@ pub(crate) mod verdicts;
 
 pub(crate) use base::{State, state};
 pub(crate) use checkin::check_in;
+pub use checkout::reread_stamp;
 pub(crate) use checkout::{stamped_definitions, written};
 pub(crate) use decision::in_forms_of;
 pub(crate) use definitions::space_within;
