@@ -8,7 +8,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use tempfile::TempDir;
-use tenon_concept::{Author, Hash, NamespaceId};
+use tenon_concept::{Author, Hash, Input, NamespaceId};
 use tenon_node::api::{Apply, Backup, File, WorkflowStart, verify_report};
 use tenon_node::live::{Knock, Room};
 use tenon_node::{BACKUP_OPENING, Node};
@@ -164,15 +164,20 @@ pub fn live_file_seeds() -> Vec<Vec<u8>> {
         ..Join::default()
     };
     let note = node.store.all()[0].named("", "N", u32::MAX).unwrap();
-    let set = Ask::Set {
-        id: 1,
+    let set = |id| Ask::Set {
+        id,
         seen: 0,
         object: note.unwrap(),
         name: "text".into(),
-        value: "a".into(),
+        value: Input::String(format!("a{id}")),
     };
     let mut room = Room::open(&node, namespace).unwrap();
-    for knock in [Knock::Join(author, join), Knock::Ask(set)] {
+    // Only a write after the first can be torn.
+    for knock in [
+        Knock::Join(author, join),
+        Knock::Ask(set(1)),
+        Knock::Ask(set(2)),
+    ] {
         room.step(&node, vec![(Seat(1), knock)], |_, _| {}).unwrap();
     }
     let sound = fs::read(path).unwrap();
