@@ -17,6 +17,20 @@ pub struct Cargo {
 }
 
 impl Cargo {
+    /// How many objects a follower is sent, from its first pull up to this cargo. No remainder counts.
+    pub fn objects(&self, timeline: &Timeline, first: &Pull, concepts: &Concepts) -> Result<usize> {
+        if self.parcels.is_empty() {
+            return Ok(0);
+        }
+        let (have, had) = held(timeline, first, concepts)?;
+        let mut entries = timeline.entries(self.manifest.commit)?;
+        entries.retain(|one| {
+            let is_new = Some(one.commit) > have || !had.has(one.id);
+            is_new && !one.remainder && self.reach.has(one.id)
+        });
+        Ok(entries.len())
+    }
+
     /// The manifest's length (u32, little-endian), the manifest, the parcels.
     pub fn into_bytes(self) -> Vec<u8> {
         let manifest = cbor::encode(&self.manifest);
@@ -89,6 +103,26 @@ fn chosen(
         .collect())
 }
 
+/// A follower's last commit, and what it reached then.
+fn held(timeline: &Timeline, pull: &Pull, concepts: &Concepts) -> Result<(Option<u32>, Reach)> {
+    let have = pull
+        .last
+        .as_ref()
+        .map(|last| last.peek().map(|header| header.number))
+        .transpose()?;
+    // Each scope can cost a walk through the namespace, so none counts twice.
+    let claimed = BTreeSet::from_iter(&pull.scopes);
+    if claimed.len() > MAX_WANTED {
+        return Err(
+            Error::invalid(format!("the pull names more than {MAX_WANTED} scopes"))
+                .hint("ask the owner to share sub-namespaces in place of single objects"),
+        );
+    }
+    let claimed: Vec<Scope> = claimed.into_iter().cloned().collect();
+    let had = timeline.reach(&claimed, have.unwrap_or(0), concepts)?;
+    Ok((have, had))
+}
+
 /// Packs the commits after the follower's last, and of the earlier ones whatever it may now read
 /// and was not sent. `concepts` must see everything. They are `returned` if the follower is the
 /// log's owner.
@@ -100,24 +134,10 @@ pub fn load(
     concepts: &Concepts,
 ) -> Result<Cargo> {
     let head = timeline.head();
-    let have = pull
-        .last
-        .as_ref()
-        .map(|last| last.peek().map(|header| header.number))
-        .transpose()?;
     let granted = scopes(&terms, Right::Read);
     let scopes = chosen(timeline, pull, &granted, head, concepts)?;
     let reach = timeline.reach(&scopes, head, concepts)?;
-    // Each scope can cost a walk through the namespace, so none counts twice.
-    let claimed = BTreeSet::from_iter(&pull.scopes);
-    if claimed.len() > MAX_WANTED {
-        return Err(
-            Error::invalid(format!("the pull names more than {MAX_WANTED} scopes"))
-                .hint("ask the owner to share sub-namespaces in place of single objects"),
-        );
-    }
-    let claimed: Vec<Scope> = claimed.into_iter().cloned().collect();
-    let had = timeline.reach(&claimed, have.unwrap_or(0), concepts)?;
+    let (have, had) = held(timeline, pull, concepts)?;
     let mut cargo = Cargo {
         manifest: Manifest {
             terms,

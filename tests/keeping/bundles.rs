@@ -101,3 +101,15 @@ fn a_restored_node_catches_up_by_bundles() {
     assert_eq!(owner.ok("bundle read post")["commits"], 1);
     assert_eq!(owner.ok("set notes/N text=onward")["commit"], 3);
 }
+
+#[test]
+fn a_bundle_counts_each_object_once_and_also_those_that_are_newly_granted() {
+    let (owner, site) = apart("notes/N");
+    carry(&site, &owner);
+    assert_eq!(post(&owner, &site, "site")["objects"], 0);
+    owner.ok("set notes/N text=first");
+    owner.ok("set notes/N text=second");
+    assert_eq!(post(&owner, &site, "site")["objects"], 1);
+    owner.ok("grant notes site: --role viewer");
+    assert_eq!(post(&owner, &site, "site")["objects"], 2, "N and M");
+}

@@ -5,10 +5,8 @@ use crate::session::Session;
 use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::collections::HashSet;
 use tenon_concept::{Context, Error, Result};
-use tenon_sync::{Bundle, Host, Manifest, Ticket};
-use tenon_timeline::{Leaf, Parcel};
+use tenon_sync::{Bundle, Host, Ticket};
 
 /// Write a signed file with all that a sync would send a partner
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema, Args)]
@@ -35,11 +33,11 @@ impl Call for BundleWrite {
             .to_lowercase()
             .contains("tenon1-")
             .then(|| self.firm.parse::<Ticket>());
-        let bundle = match ticket.transpose()? {
+        let (bundle, objects) = match ticket.transpose()? {
             Some(Ticket { key, secret, .. }) => {
                 match policy.partners.values().find(|one| one.card.key == key) {
                     Some(known) => node.pack(&known.card, Some(secret), self.all)?,
-                    None => node.empty_bundle(key, Some(secret)),
+                    None => (node.empty_bundle(key, Some(secret)), 0),
                 }
             }
             None => node.pack(
@@ -48,27 +46,11 @@ impl Call for BundleWrite {
                 self.all,
             )?,
         };
-        let mut objects = HashSet::new();
-        for (_, shipment) in &bundle.shipments {
-            let (_, mut parcels) = Manifest::read(shipment)?;
-            while !parcels.is_empty() {
-                for leaf in Parcel::read(&mut parcels)?.leaves {
-                    if let Leaf::Object(revision) = leaf
-                        && !revision.object.is_remainder()
-                    {
-                        objects.insert(revision.id);
-                    }
-                }
-            }
-        }
         let file = File {
             name: format!("{}.bundle", bundle.from.contact.name),
             bytes: bundle.seal(&node.store.key),
         };
-        Ok(Exported {
-            file,
-            objects: objects.len(),
-        })
+        Ok(Exported { file, objects })
     }
 }
 

@@ -71,13 +71,15 @@ impl Node {
         Ok(pulls)
     }
 
-    fn ship_into(&self, bundle: &mut Bundle, peer: &Card, mut pull: Pull) -> Result<()> {
+    /// Returns how many objects it ships.
+    fn ship_into(&self, bundle: &mut Bundle, peer: &Card, first: &Pull) -> Result<usize> {
+        let mut pull = first.clone();
         loop {
             let cargo = match self.ship(peer, &pull)? {
                 Ok(cargo) => cargo,
                 Err(ours) => {
                     bundle.diverged.push((pull.namespace, ours));
-                    return Ok(());
+                    return Ok(0);
                 }
             };
             let Manifest {
@@ -87,11 +89,15 @@ impl Node {
                 scopes,
                 ..
             } = cargo.manifest.clone();
+            let timeline = self.store.get(pull.namespace).filter(|_| !more);
+            let count =
+                |log: &_| self.with_concepts(|concepts| cargo.objects(log, first, concepts));
+            let objects = timeline.as_deref().map_or(Ok(0), count)?;
             bundle
                 .shipments
                 .push((pull.namespace, cargo.into_bytes().into()));
             if !more {
-                return Ok(());
+                return Ok(objects);
             }
             let last = Some(self.overseer().timeline(pull.namespace)?.signed(commit)?);
             pull = Pull {
@@ -104,8 +110,14 @@ impl Node {
     }
 
     /// Packs what a firm may read and did not have at its last bundle, and what waits for it. With
-    /// `all`, that is everything from the start, and also what is held here of its own logs.
-    pub(crate) fn pack(&self, peer: &Card, secret: Option<Secret>, all: bool) -> Result<Bundle> {
+    /// `all`, that is everything from the start, and also what is held here of its own logs. Also
+    /// returns how many objects that is.
+    pub(crate) fn pack(
+        &self,
+        peer: &Card,
+        secret: Option<Secret>,
+        all: bool,
+    ) -> Result<(Bundle, usize)> {
         let writer = self.writer(&format!("bundles of {}", peer.firm));
         let _one_at_a_time = writer.lock();
         let mut known = self.correspondence(peer.firm)?;
@@ -116,6 +128,7 @@ impl Node {
             receipts: known.receipts.clone(),
             ..self.empty_bundle(peer.key, secret)
         };
+        let mut objects = 0;
         for Offer {
             namespace, owner, ..
         } in self.offers(peer)?
@@ -127,14 +140,14 @@ impl Node {
                     namespace,
                     ..Pull::default()
                 });
-                self.ship_into(&mut bundle, peer, pull)?;
+                objects += self.ship_into(&mut bundle, peer, &pull)?;
                 bundle.offered.push(namespace);
             }
         }
         let waiting = self.deliveries(peer.firm)?.into_iter();
         bundle.deliveries = waiting.map(|(_, bytes)| bytes.into()).collect();
         self.store.put(&known)?;
-        Ok(bundle)
+        Ok((bundle, objects))
     }
 
     /// Refuses a bundle that is for another firm, or older than one that was read.
