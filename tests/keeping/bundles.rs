@@ -101,3 +101,17 @@ fn a_restored_node_catches_up_by_bundles() {
     assert_eq!(owner.ok("bundle read post")["commits"], 1);
     assert_eq!(owner.ok("set notes/N text=onward")["commit"], 3);
 }
+
+#[test]
+fn a_ticket_for_a_partner_with_no_name_admits_no_other_firm() {
+    let (owner, site, other) = (owner(), Firm::new("site"), Firm::new("other"));
+    post(&site, &owner, &answer(&owner, "share notes/N", "ticket"));
+    let id = answer(&owner, "bundle read post", "firm");
+    let ticket = answer(&owner, &format!("share notes --to {id}"), "ticket");
+    post(&other, &owner, &ticket);
+    let refused = owner.output("bundle read post");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("meant for another firm"));
+    post(&site, &owner, &ticket);
+    owner.ok("bundle read post");
+    assert_eq!(field(&owner.ok("ticket list"), "state"), ["spent", "spent"]);
+}

@@ -200,11 +200,13 @@ impl Policy {
         }
     }
 
-    /// Refuses a name that another firm has here. A name is never silently rebound.
+    /// Refuses a name that stands for another firm here. A name is never silently rebound.
     pub fn check_firm_name(&self, name: &str, key: Option<PublicKey>) -> Result<()> {
         tenon_concept::check_word("firm", name)?;
         let other = |partner: &Partner| {
-            partner.name.as_deref() == Some(name) && Some(partner.card.key) != key
+            let by_id =
+                name.len() >= SHORTEST_ID && partner.card.firm.to_string().starts_with(name);
+            (by_id || partner.name.as_deref() == Some(name)) && Some(partner.card.key) != key
         };
         match self.listening.card.contact.name == name || self.partners.values().any(other) {
             true => Err(Error::invalid(format!("another firm is named {name} here"))

@@ -68,14 +68,10 @@ impl Call for Share {
         session.require_giving(namespace, &term)?;
         let to = self.to.map(|name| name.trim_end_matches(':').to_owned());
         let to = to.map(|name| {
-            match session
-                .policy()
-                .find_firm(&name)
-                .ok()
-                .and_then(|firm| session.policy().partners.get(&firm)?.name.clone())
-            {
-                Some(known) => Ok(known),
-                None => session.policy().check_firm_name(&name, None).map(|()| name),
+            let policy = session.policy();
+            match policy.find_firm(&name) {
+                Ok(firm) if policy.partners.contains_key(&firm) => Ok(policy.firm_name(firm)),
+                _ => policy.check_firm_name(&name, None).map(|()| name),
             }
         });
         let (secret, card) = (Secret(rand::random()), node.own_card());
