@@ -101,3 +101,13 @@ fn a_reader_tries_a_variant_that_its_owner_takes() {
     designer.ok("sync");
     assert_eq!(designer.ok("variant list")[0]["state"], "merged");
 }
+
+#[test]
+fn a_variant_gives_no_right_to_a_signed_reference() {
+    let firm = with_catalog("a");
+    let token = firm.ok("user add bob")["token"].clone();
+    let bob = format!("--token {}", token.as_str().unwrap());
+    firm.ok("grant catalog bob --rights copy");
+    firm.ok(&format!("{bob} variant new trial catalog"));
+    firm.fails(4, &format!("{bob} ref catalog/D90 -w trial"), "`refer`");
+}

@@ -73,13 +73,15 @@ impl Call for Vouch {
         let found = session.read(&self.address, false)?;
         let (object, node) = (found.living()?, session.node);
         let reference = session.now().lookup(&self.address, &found.place)?;
-        session.require(
-            Right::Refer,
-            &session
-                .now()
-                .resolve(&object.reference())?
-                .unwrap_or(object.clone()),
-        )?;
+        let world = session.now();
+        let latest = world
+            .resolve(&object.reference())?
+            .unwrap_or(object.clone());
+        // What may be tried in a variant is not vouched for.
+        let granted = session.granted(&found.timeline, node.now());
+        if !granted.on(&latest).has(Right::Refer) {
+            return Err(session.refusal(Right::Refer, &world.address_of(&latest)));
+        }
         if found.timeline.owner == node.store.firm {
             return Proof::check(&node.voucher(reference, node.store.firm)?.to_string());
         }
