@@ -147,3 +147,19 @@ fn a_task_checks_out_its_inputs_and_hands_its_results_on() {
     let (first, remarks) = firm.exits(0, &format!("{decorator} task --first 1"));
     assert!(first == json!([list[0]]) && remarks.contains("1 more"));
 }
+
+#[test]
+fn a_task_leaves_alone_the_workspace_of_its_namesake_in_another_namespace() {
+    let firm = crate::harness::Firm::new("office");
+    firm.apply(super::PLAN);
+    firm.ok("apply definitions.toml --into annex");
+    firm.ok("task new plan/check Check --for me --input plan/W1");
+    firm.ok("task new annex/check Check --for me");
+    firm.ok("task start plan/check");
+    firm.ok("set plan/W1 width=300mm -w task-check");
+    assert_eq!(firm.ok("task start annex/check")["workspaces"], json!([]));
+    firm.ok("task finish annex/check");
+    assert_eq!(number(&firm, "plan/W1", "width"), 200.0);
+    firm.ok("task finish plan/check");
+    assert_eq!(number(&firm, "plan/W1", "width"), 300.0);
+}

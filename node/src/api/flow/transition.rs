@@ -42,6 +42,18 @@ impl<'a> Session<'a> {
         let (first, mut all) = (workspace_name(task, 0), self.branches());
         let further = format!("{first}_");
         all.retain(|one| !one.is.variant && (one.name == first || one.name.starts_with(&further)));
+        // A task in another namespace may have the same name.
+        let inputs = Task::read(task).map(|task| task.inputs).unwrap_or_default();
+        let namespace = |input: &Link| match input {
+            Link::Object(reference) => Some(reference.namespace),
+            Link::Named(_) => input.portable().map(|one| one.namespace),
+        };
+        let own: Vec<NamespaceId> = inputs
+            .iter()
+            .filter_map(namespace)
+            .chain([task.namespace])
+            .collect();
+        all.retain(|one| own.contains(&one.is.parent));
         all.into_iter().map(|one| one.name).collect()
     }
 
