@@ -115,3 +115,19 @@ fn a_ticket_for_a_partner_with_no_name_admits_no_other_firm() {
     owner.ok("bundle read post");
     assert_eq!(field(&owner.ok("ticket list"), "state"), ["spent", "spent"]);
 }
+
+#[test]
+fn a_workflow_is_shown_though_a_pending_edit_closes_a_circle() {
+    let (owner, site) = apart("notes --role manager");
+    owner.ok("workflow start notes/w design-review subject=notes/N reviewer=me");
+    owner.ok("task new notes/a A --for me --in w");
+    owner.ok("task new notes/b B --for me --in w");
+    carry(&owner, &site);
+    assert_eq!(site.ok("task edit a --after b")["pending"], true);
+    owner.ok("task edit b --after a");
+    carry(&owner, &site);
+    assert_eq!(
+        field(&site.ok("workflow show w")["tasks"], "name"),
+        ["a", "b", "w.close", "w.present", "w.review"]
+    );
+}

@@ -7,7 +7,7 @@ use crate::session::Session;
 use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use tenon_concept::{Error, Reference, Result, Revision, Time, World};
 use tenon_timeline::Snapshot;
@@ -145,9 +145,11 @@ fn within(world: &Snapshot, workflow: &Revision) -> Result<Vec<Arc<Revision>>> {
         let mut stack: Vec<_> = own.keys().map(|one| (*one, false)).collect();
         let key = |one: &Reference| own.get(one).map(|one| (one.1.created, &one.0.object.name));
         stack.sort_by(|a, b| key(&b.0).cmp(&key(&a.0)));
-        let mut ordered = Vec::new();
+        // An edit that waits in the outbox can close a circle with what the owner has since done.
+        let (mut ordered, mut met) = (Vec::new(), HashSet::new());
         while let Some((reference, is_due)) = stack.pop() {
             match (own.get(&reference), is_due) {
+                (Some(_), false) if !met.insert(reference) => {}
                 (Some((_, task)), false) => {
                     let before = task.after.iter().map(|one| (*one, false));
                     stack.extend([(reference, true)].into_iter().chain(before));
