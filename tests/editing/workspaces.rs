@@ -191,3 +191,12 @@ fn a_model_is_checked_in_through_a_workspace() {
         sample("house-2.ifc")
     ));
 }
+
+#[test]
+fn unlocking_one_object_leaves_the_other_locks_of_its_holder() {
+    let firm = with_catalog("a");
+    firm.ok("checkout catalog/H1 catalog/H2 -w w --lock");
+    firm.ok("unlock catalog/H1");
+    firm.ok("set catalog/H1 x=1");
+    firm.fails(4, "set catalog/H2 x=1", "locked by");
+}

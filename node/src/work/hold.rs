@@ -5,6 +5,7 @@ use crate::session::Session;
 use crate::write::{Founding, Write};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
+use std::slice::from_ref;
 use std::time::Duration;
 use tenon_concept::{Error, NamespaceId, Reference, Result, World};
 use tenon_sync::{Hold, Right};
@@ -391,14 +392,8 @@ impl Session<'_> {
         if !self.manages(timeline.id, scope)? {
             return Err(self.refusal(Right::Manage, &address.parse()?));
         }
-        let unlocked = |hold: &Hold| {
-            overlap(
-                &self.now(),
-                timeline.id,
-                &hold.locked,
-                std::slice::from_ref(scope),
-            )
-        };
+        let unlocked =
+            |hold: &Hold| overlap(&self.now(), timeline.id, &hold.locked, from_ref(scope));
         let mut holders = Vec::new();
         for hold in Holds::all(store, timeline.id)?
             .iter()
@@ -433,12 +428,19 @@ impl Session<'_> {
             .for_each(|warning| self.warn(warning));
         let writer = self.node.writer(&timeline.name);
         let _writing = writer.lock();
-        let mut holds = Holds::all(store, timeline.id)?;
+        let (world, mut holds) = (self.now(), Holds::all(store, timeline.id)?);
         for hold in holds
             .iter_mut()
             .filter(|hold| holders.iter().any(|holder| holder.0 == hold.id))
         {
-            (hold.locked, hold.until, hold.broken) = (Vec::new(), now, Some((self.author(), now)));
+            for locked in std::mem::take(&mut hold.locked) {
+                let broken = overlap(&world, timeline.id, from_ref(&locked), from_ref(scope))?;
+                hold.locked.extend(broken.is_empty().then_some(locked));
+            }
+            if hold.locked.is_empty() {
+                hold.until = now;
+            }
+            hold.broken = Some((self.author(), now));
         }
         self.publish_holds(timeline, holds)
     }
