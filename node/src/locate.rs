@@ -181,6 +181,14 @@ pub(crate) fn present(text: &str) -> Result<Address> {
     }
 }
 
+/// Refuses a component's address where all of its object would be affected.
+pub(crate) fn whole(address: Address) -> Result<Address> {
+    match address.component {
+        None => Ok(address),
+        Some(_) => Err(Error::invalid(format!("{address} is a component")).hint("name its object")),
+    }
+}
+
 fn version(timeline: &Timeline, latest: &Revision, at: &At) -> Result<Option<Entry>> {
     match at {
         At::Revision(version) => timeline.find_up_to(latest.id, u32::MAX, *version, |entry| {

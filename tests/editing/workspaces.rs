@@ -200,3 +200,20 @@ fn unlocking_one_object_leaves_the_other_locks_of_its_holder() {
     firm.ok("set catalog/H1 x=1");
     firm.fails(4, "set catalog/H2 x=1", "locked by");
 }
+
+#[test]
+fn a_component_is_not_taken_for_its_whole_object() {
+    let firm = with_catalog("a");
+    firm.ok("checkout catalog/D90 -w w");
+    firm.ok("set catalog/D90 width=1m rating=EI60 -w w");
+    for line in [
+        "discard catalog/D90/width -w w",
+        "copy catalog/D90/width catalog/Other",
+        "retype catalog/D90/width Hinge",
+        "unify catalog/D90/width catalog/H1 --into catalog/H2",
+        "unpair catalog/D90/width",
+    ] {
+        firm.fails(1, line, "is a component");
+    }
+    assert_eq!(value(&firm, "catalog/D90 -w w", "rating"), "EI60");
+}

@@ -2,7 +2,7 @@
 
 use super::edit::new_name;
 use super::{Call, Write};
-use crate::locate::present;
+use crate::locate::{present, whole};
 use crate::report::Outcome;
 use crate::session::Session;
 use crate::write::Founding;
@@ -32,6 +32,7 @@ pub struct Duplicate {
 impl Call for Duplicate {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
+        whole(self.from.parse()?)?;
         let (source, to) = (session.read(&self.from, false)?, present(&self.to)?);
         let (concepts, mut originals) =
             (Concepts::new(&source.world), vec![source.living()?.clone()]);

@@ -2,7 +2,7 @@
 
 use super::edit::put_checked;
 use super::{Call, Write};
-use crate::locate::present;
+use crate::locate::{present, whole};
 use crate::migration::{Stayed, migrate_all};
 use crate::report::Outcome;
 use crate::session::Session;
@@ -122,7 +122,7 @@ pub struct Retype {
 impl Call for Retype {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
-        let (address, rules) = (present(&self.address)?, self.carry.rules(session)?);
+        let (address, rules) = (whole(present(&self.address)?)?, self.carry.rules(session)?);
         session.consult_written([self.concept.clone()])?;
         let summary = format!("Retype {address} as {}", self.concept);
         session.write(

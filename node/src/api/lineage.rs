@@ -1,7 +1,7 @@
 //! Saying by hand which objects continue which: splits, unions, and matches made or undone.
 
 use super::{Call, Write};
-use crate::locate::present;
+use crate::locate::{present, whole};
 use crate::model::{Correction, Decided, Ids, Outside, record, state, written};
 use crate::report::Outcome;
 use crate::session::Session;
@@ -21,7 +21,7 @@ use tenon_timeline::Draft;
 fn together<'a>(texts: impl IntoIterator<Item = &'a String>) -> Result<Vec<Address>> {
     let all: Vec<Address> = texts
         .into_iter()
-        .map(|text| present(text))
+        .map(|text| whole(present(text)?))
         .collect::<Result<_>>()?;
     match all
         .windows(2)
@@ -339,7 +339,7 @@ pub struct Unpair {
 impl Call for Unpair {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
-        let (address, mut moved) = (present(&self.address)?, None);
+        let (address, mut moved) = (whole(present(&self.address)?)?, None);
         let outcome = session.write(
             &address,
             Founding::Refused,

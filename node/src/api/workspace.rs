@@ -1,7 +1,7 @@
 //! Workspaces: seeing what is changed, updating, committing and discarding.
 
 use super::{Call, Done, Write, done};
-use crate::locate::{Located, present};
+use crate::locate::{Located, present, whole};
 use crate::model::with_judge;
 use crate::report::{Changes, Outcome, Reporter};
 use crate::session::Session;
@@ -429,7 +429,7 @@ impl Call for Discard {
         let located: Vec<Located> = self
             .addresses
             .iter()
-            .map(|text| session.locate(present(text)?))
+            .map(|text| session.locate(whole(present(text)?)?))
             .collect::<Result<_>>()?;
         let dropped: Vec<Scope> = located
             .iter()

@@ -33,10 +33,7 @@ struct Planner<'a> {
 impl Session<'_> {
     /// An object, a namespace, or the place of an object that is not there yet.
     pub(super) fn link(&self, text: &str) -> Result<Link> {
-        let address = present(text)?;
-        if address.component.is_some() {
-            return Err(Error::invalid(format!("{text} is a component")).hint("name its object"));
-        }
+        let address = crate::locate::whole(present(text)?)?;
         let namespace = self.namespace_of(&address, false)?;
         let (space, world) = (address.space.clone(), self.now());
         let place = Place { namespace, space };
