@@ -217,3 +217,11 @@ fn a_component_is_not_taken_for_its_whole_object() {
     }
     assert_eq!(value(&firm, "catalog/D90 -w w", "rating"), "EI60");
 }
+
+#[test]
+fn a_checkout_by_query_stays_within_its_address() {
+    let firm = with_catalog("a");
+    assert_eq!(firm.ok("checkout catalog/H1 --where Hinge -w w")["held"], 1);
+    firm.ok("project add site catalog");
+    firm.fails(1, "checkout site --where Hinge -w p", "is a project");
+}

@@ -51,7 +51,18 @@ fn scopes(session: &Session, all: &[Located], query: Option<&str>) -> Result<Vec
         }
         let access = session.access(&found.timeline);
         let objects = match (query, &found.object) {
-            (Some(query), _) => crate::select::select(&found.world, &found.place, query)?,
+            (Some(_), _) if found.world.parts(&found.place).is_some() => {
+                return Err(Error::invalid(format!(
+                    "{} is a project, and a workspace is on one namespace",
+                    found.address
+                ))
+                .hint("check out from one of its parts"));
+            }
+            (Some(query), only) => {
+                let mut matching = crate::select::select(&found.world, &found.place, query)?;
+                matching.retain(|one| only.as_ref().is_none_or(|only| only.id == one.id));
+                matching
+            }
             (None, None) if access.on_space(&found.place.space).has(Right::Edit) => {
                 scopes.push(found.scope());
                 continue;
