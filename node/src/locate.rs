@@ -56,6 +56,14 @@ impl Located<'_> {
         }
     }
 
+    /// Whether its `@` names a workspace or a variant.
+    pub fn names_branch(&self) -> bool {
+        matches!(
+            (&self.address.at, self.world.moment),
+            (Some(At::Label(_)), Moment::Branch(_))
+        )
+    }
+
     pub fn scope(&self) -> Scope {
         self.object.as_ref().map_or_else(
             || Scope::Space(self.place.space.clone()),

@@ -111,3 +111,15 @@ fn a_variant_gives_no_right_to_a_signed_reference() {
     firm.ok(&format!("{bob} variant new trial catalog"));
     firm.fails(4, &format!("{bob} ref catalog/D90 -w trial"), "`refer`");
 }
+
+#[test]
+fn work_in_a_variant_is_no_commit_to_label_or_review() {
+    let firm = with_catalog("a");
+    firm.ok("set catalog/H1 x=1");
+    firm.ok("variant new wide catalog");
+    firm.ok("set catalog/D90 width=2m -w wide");
+    firm.fails(1, "label catalog@wide agreed", "is no commit");
+    firm.fails(1, "review catalog@wide", "is no commit");
+    let reviewed = firm.ok("review catalog -w wide");
+    assert_eq!(field(&reviewed["changed"], "name"), ["H1"]);
+}

@@ -311,6 +311,10 @@ impl Call for SetLabel {
                     .hint("label a namespace, with a word that looks like no number or time"),
             );
         }
+        if found.names_branch() {
+            return Err(Error::invalid(format!("{} is no commit", found.address))
+                .hint("commit or merge it, and label its namespace"));
+        }
         let (commit, address) = (
             found.commit()?,
             Address {

@@ -30,14 +30,15 @@ impl Call for Inspect {
     fn run(self, session: &Session) -> Result<Changes> {
         let found = session.read(&self.address, self.cached)?;
         let commit = found.commit()?;
-        if found.object.is_some() || commit == 0 {
+        if found.object.is_some() || found.names_branch() || commit == 0 {
             return Err(Error::invalid(format!("{} is no commit", found.address))
                 .hint("write NAMESPACE@N, with a number from `tenon log NAMESPACE`"));
         }
         let before = session.at(Moment::commit(found.place.namespace, commit - 1));
-        let changes = between(&before, &found.world, &found.place)?;
-        let (earlier, later) = (Reporter::new(&before), Reporter::new(&found.world));
-        let mut report = with_judge(&before, &found.world, false, |judge| {
+        let after = session.at(Moment::commit(found.place.namespace, commit));
+        let changes = between(&before, &after, &found.place)?;
+        let (earlier, later) = (Reporter::new(&before), Reporter::new(&after));
+        let mut report = with_judge(&before, &after, false, |judge| {
             later.changes(&earlier, &changes, judge, true)
         })?;
         // The lists may speak of any object, as a message may.
