@@ -245,3 +245,11 @@ pub fn send_an_acoustic_door_through_ifc(model: &str) -> Firm {
 fn an_element_of_a_users_concept_comes_back_from_ifc_as_what_it_was() {
     send_an_acoustic_door_through_ifc(&sample("house-1.ifc"));
 }
+
+#[test]
+fn a_migration_writes_no_other_namespace_than_the_one_it_is_told() {
+    let firm = Firm::new("a");
+    firm.apply(FIRST);
+    firm.ok("apply definitions.toml --into d");
+    firm.fails(1, "migrate c --in d", "is no concept");
+}

@@ -375,6 +375,13 @@ impl Call for Migrate {
                 Some((concept.id, *major)),
             ),
             (Some(concept), None) => (self.namespace_for(session, concept)?, None),
+            (None, _) if self.within.is_some() => {
+                return Err(Error::invalid(format!(
+                    "{} is no concept, so --in does not apply",
+                    self.address
+                ))
+                .hint("name a concept, or leave out --in"));
+            }
             _ => (present(&self.address)?, None),
         };
         let (summary, mut stayed) = (format!("Migrate {}", self.address), Vec::new());
