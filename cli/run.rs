@@ -63,7 +63,11 @@ impl Global {
         let answer = terminal::with_progress(C::NAME, || {
             self.client(false)?.call_in(self.workspace.as_deref(), call)
         })?;
-        terminal::warnings(&answer.warnings);
+        match self.json {
+            // They are no part of the value that is printed.
+            true => answer.warnings.chunks(1).for_each(terminal::warnings),
+            false => terminal::warnings(&answer.warnings),
+        }
         Ok(answer.value)
     }
 

@@ -225,3 +225,14 @@ fn a_checkout_by_query_stays_within_its_address() {
     firm.ok("project add site catalog");
     firm.fails(1, "checkout site --where Hinge -w p", "is a project");
 }
+
+#[test]
+fn no_warning_is_cut_off_with_json() {
+    let firm = with_catalog("a");
+    let values = |value: u8| -> String { (0..25).map(|at| format!(" x{at}={value}")).collect() };
+    firm.ok("checkout catalog/H1 -w w");
+    firm.ok(&format!("set catalog/H1{} -w w", values(1)));
+    firm.ok(&format!("set catalog/H1{}", values(2)));
+    let (_, remarks) = firm.exits(0, "update -w w");
+    assert_eq!(remarks.matches("changed on both sides").count(), 25);
+}
