@@ -18,6 +18,7 @@ pub fn count_records(store: &Store) -> Result<Vec<(&'static str, usize)>> {
         count::<access::grant::Invitation>,
         count::<access::link::Link>,
         count::<access::user::User>,
+        count::<access::user::Former>,
         count::<access::user::Group>,
         count::<access::user::Token>,
         count::<access::visit::Visit>,

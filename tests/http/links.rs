@@ -79,7 +79,7 @@ fn only_a_manager_of_the_owner_makes_a_link_and_it_ends_with_that_right() {
     firm.ok("user set ann --role editor");
     client.get(&model).fails(404, "link");
     firm.ok("user remove ann");
-    firm.ok("user add ann --role manager");
+    firm.ok("user add ann --returning --role manager");
     client.get(&model).fails(404, "link");
 }
 

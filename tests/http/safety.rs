@@ -141,7 +141,7 @@ fn a_session_ends_with_its_token_or_its_user() {
     firm.ok(&format!("token revoke {}", text(&first["id"])));
     assert_eq!(statuses(), [401, 401, 200]);
     firm.ok("user remove ann");
-    firm.ok("user add ann");
+    firm.ok("user add ann --returning");
     assert_eq!(statuses(), [401, 401, 401]);
 }
 

@@ -131,3 +131,14 @@ fn a_workflow_is_shown_though_a_pending_edit_closes_a_circle() {
         ["a", "b", "w.close", "w.present", "w.review"]
     );
 }
+
+#[test]
+fn a_removed_users_commit_still_reaches_its_owner() {
+    let (owner, site) = apart("notes --role editor");
+    let ann = format!("--token {}", answer(&site, "user add ann", "token"));
+    site.ok(&format!("{ann} set owner:notes/N text=parting"));
+    let (_, remarks) = site.exits(0, "user remove ann");
+    assert!(remarks.contains("commit to owner:notes waits"), "{remarks}");
+    carry(&site, &owner);
+    assert_eq!(owner.ok("show notes/N")["author"], "ann@site");
+}

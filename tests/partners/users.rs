@@ -167,3 +167,23 @@ fn a_manager_gives_no_more_and_for_no_longer_than_they_have() {
     ));
     firm.ok(&format!("{ann} revoke catalog.doors anyone"));
 }
+
+#[test]
+fn a_removed_user_blocks_nobody_loses_nothing_and_has_no_heir() {
+    let firm = crate::concepts::with_catalog("a");
+    let ann = user(&firm, "ann --role editor");
+    firm.ok("role set catalog/sales ann");
+    firm.ok(&format!("{ann} checkout catalog/H1 -w w --lock"));
+    firm.ok(&format!("{ann} set catalog/H1 x=mine -w w"));
+    let (_, remarks) = firm.exits(0, "user remove ann");
+    for left in ["workspace w has changes", "catalog/sales still lists ann"] {
+        assert!(remarks.contains(left), "{remarks}");
+    }
+    assert_eq!(firm.ok("holds"), serde_json::json!([]));
+    firm.ok("set catalog/H1 y=free");
+    firm.fails(1, "user add ann", "a removed user's name");
+    firm.fails(1, "user add bob --returning", "no user bob was removed");
+    let ann = user(&firm, "ann --returning --role editor");
+    firm.ok(&format!("{ann} commit -w w"));
+    assert_eq!(value(&firm, "catalog/H1", "x"), "mine");
+}

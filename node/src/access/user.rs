@@ -33,6 +33,18 @@ impl Record for User {
     }
 }
 
+/// The name of a user who was removed. Roles, tasks, owners, mappings and unfinished work go by
+/// name, in partners' namespaces too, so it is never given to anyone else.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Former(pub String);
+
+impl Record for Former {
+    const TABLE: &'static str = "former user";
+    fn key(&self) -> Vec<u8> {
+        self.0.clone().into_bytes()
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Group {
     pub name: String,

@@ -1,7 +1,7 @@
 //! A firm's users, their groups and their tokens.
 
 use super::{Call, Done, done};
-use crate::access::{Group, Link, Policy, Token, User, Who};
+use crate::access::{Former, Group, Link, Policy, Token, User, Who};
 use crate::news::{Subscription, Webhook};
 use crate::session::Session;
 use clap::Args;
@@ -70,6 +70,9 @@ pub struct UserAdd {
     /// Let them run the node: users, joining, webhooks, new namespaces
     #[arg(long)]
     pub admin: bool,
+    /// Bring back a removed user, with the roles, tasks and unfinished work in their name
+    #[arg(long)]
+    pub returning: bool,
     #[doc(hidden)]
     #[serde(skip)]
     #[arg(skip)]
@@ -82,6 +85,19 @@ impl Call for UserAdd {
         session.require_admin("add users")?;
         session.node.decree(|policy, batch| {
             check_free(policy, "user", &self.name)?;
+            let name = &self.name;
+            match (session.node.store.record::<Former>(name)?, self.returning) {
+                (None, false) => {}
+                (Some(former), true) => batch.remove(&former),
+                (Some(_), false) => {
+                    return Err(Error::invalid(format!("{name} is a removed user's name"))
+                        .hint("choose another; for the same person, pass --returning"));
+                }
+                (None, true) => {
+                    return Err(Error::not_found(format!("no user {name} was removed"))
+                        .hint("leave out --returning"));
+                }
+            }
             batch.put(&User {
                 name: self.name.clone(),
                 admin: self.admin,
@@ -143,7 +159,7 @@ impl Call for UserSet {
     }
 }
 
-/// Remove a user, with their tokens, grants and subscriptions. Their revisions keep their name
+/// Remove a user, with their tokens, grants, subscriptions and holds. Nobody else gets their name
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema, Args)]
 #[serde(default, deny_unknown_fields)]
 pub struct UserRemove {
@@ -164,6 +180,7 @@ impl Call for UserRemove {
             let user = policy.user(name)?;
             not_the_founder(user)?;
             batch.remove(user);
+            batch.put(&Former(name.clone()));
             drop_grants(policy, &Who::User(name.clone()), batch);
             policy
                 .tokens
@@ -192,8 +209,10 @@ impl Call for UserRemove {
                 group.members.retain(|member| member != name);
                 batch.put(&group);
             }
-            done(format!("Removed the user {name}"))
-        })
+            Ok(())
+        })?;
+        session.see_off(name)?;
+        done(format!("Removed the user {name}"))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Work that is not in the common model yet: in a workspace or a variant, or on its way to an owner.
 
 mod branch;
+mod departure;
 pub(crate) mod hold;
 mod landing;
 pub(crate) mod outbox;
