@@ -142,3 +142,17 @@ fn a_removed_users_commit_still_reaches_its_owner() {
     carry(&site, &owner);
     assert_eq!(owner.ok("show notes/N")["author"], "ann@site");
 }
+
+#[test]
+fn a_ticket_follows_its_firm_to_a_new_name() {
+    let ((owner, site), other) = (apart("notes/N"), Firm::new("other"));
+    let ticket = answer(&owner, "share notes --to site", "ticket");
+    owner.ok("partner name site yard");
+    assert_eq!(field(&owner.ok("ticket list"), "to"), ["yard", "yard"]);
+    post(&other, &owner, &ticket);
+    let refused = owner.output("bundle read post");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("meant for another firm"));
+    post(&site, &owner, &ticket);
+    owner.ok("bundle read post");
+    assert_eq!(field(&owner.ok("ticket list"), "state"), ["spent", "spent"]);
+}

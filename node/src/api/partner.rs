@@ -1,7 +1,7 @@
 //! Partners: syncing with them, naming and accepting them.
 
 use super::{Call, Done, done};
-use crate::access::SHORTEST_ID;
+use crate::access::{Invitation, SHORTEST_ID};
 use crate::news::Webhook;
 use crate::peers::{Following, Partner};
 use crate::session::Session;
@@ -201,6 +201,17 @@ impl Call for NamePartner {
         session.node.decree(|policy, batch| {
             let partner = partner(session, &self.firm)?;
             policy.check_firm_name(&self.name, Some(partner.card.key))?;
+            // A ticket that kept the old name would admit any firm under it.
+            let old = [
+                policy.firm_name(partner.card.firm),
+                partner.card.firm.short(),
+            ];
+            for ticket in session.node.store.records::<Invitation>()? {
+                if ticket.to.as_ref().is_some_and(|to| old.contains(to)) {
+                    let to = Some(self.name.clone());
+                    batch.put(&Invitation { to, ..ticket });
+                }
+            }
             batch.put(&Partner {
                 name: Some(self.name.clone()),
                 ..partner
