@@ -102,9 +102,12 @@ fn a_task_checks_out_its_inputs_and_hands_its_results_on() {
     assert_eq!(work(firm, engineer), ["task size"]);
 
     let started = firm.ok(&format!("{engineer} task start size"));
-    assert_eq!(started["workspaces"], json!(["task-size"]));
+    let workspace = started["workspaces"][0].as_str().unwrap();
+    assert!(workspace.starts_with("task-size-"), "{workspace}");
     assert_eq!(firm.ok("holds")[0]["addresses"], json!(["plan/W1"]));
-    firm.ok(&format!("{engineer} set plan/W1 width=300mm -w task-size"));
+    firm.ok(&format!(
+        "{engineer} set plan/W1 width=300mm -w {workspace}"
+    ));
     let stepped = firm.ok(&format!("{engineer} task finish size -m Thicker"));
     assert_eq!(field(&stepped["results"], "address"), ["plan/W1@1.2"]);
     assert_eq!(number(firm, "plan/W1", "width"), 300.0);
@@ -154,10 +157,14 @@ fn a_task_leaves_alone_the_workspace_of_its_namesake_in_another_namespace() {
     firm.apply(super::PLAN);
     firm.ok("apply definitions.toml --into annex");
     firm.ok("task new plan/check Check --for me --input plan/W1");
-    firm.ok("task new annex/check Check --for me");
-    firm.ok("task start plan/check");
-    firm.ok("set plan/W1 width=300mm -w task-check");
-    assert_eq!(firm.ok("task start annex/check")["workspaces"], json!([]));
+    firm.ok("task new annex/check Check --for me --input plan/W2");
+    let started = firm.ok("task start plan/check");
+    let workspace = started["workspaces"][0].as_str().unwrap();
+    firm.ok(&format!("set plan/W1 width=300mm -w {workspace}"));
+    assert_ne!(
+        firm.ok("task start annex/check")["workspaces"][0],
+        workspace
+    );
     firm.ok("task finish annex/check");
     assert_eq!(number(&firm, "plan/W1", "width"), 200.0);
     firm.ok("task finish plan/check");

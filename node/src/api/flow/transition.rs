@@ -10,7 +10,7 @@ use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
-use tenon_concept::{Context, Error, NamespaceId, Reference, Result, Revision, World};
+use tenon_concept::{Context, Error, NamespaceId, ObjectId, Reference, Result, Revision, World};
 use tenon_sync::Right;
 
 /// The most bytes of a task's name that go into its workspace's.
@@ -25,15 +25,12 @@ fn workspace_name(task: &Revision, at: usize) -> String {
             '-'
         }
     };
-    let name: String = task.object.name.chars().map(plain).collect();
-    let name = if name.len() > NAMED {
-        task.id.short()
-    } else {
-        name
-    };
+    let name: String = task.object.name.chars().take(NAMED).map(plain).collect();
+    // Tasks of other namespaces may have the same name, and inputs in the same places.
+    let mark = ObjectId::of(&[&task.namespace.0[..], &task.id.0[..]].concat()).short();
     match at {
-        0 => format!("task-{name}"),
-        _ => format!("task-{name}_{}", at + 1),
+        0 => format!("task-{name}-{mark}"),
+        _ => format!("task-{name}-{mark}_{}", at + 1),
     }
 }
 
@@ -42,18 +39,6 @@ impl<'a> Session<'a> {
         let (first, mut all) = (workspace_name(task, 0), self.branches());
         let further = format!("{first}_");
         all.retain(|one| !one.is.variant && (one.name == first || one.name.starts_with(&further)));
-        // A task in another namespace may have the same name.
-        let inputs = Task::read(task).map(|task| task.inputs).unwrap_or_default();
-        let namespace = |input: &Link| match input {
-            Link::Object(reference) => Some(reference.namespace),
-            Link::Named(_) => input.portable().map(|one| one.namespace),
-        };
-        let own: Vec<NamespaceId> = inputs
-            .iter()
-            .filter_map(namespace)
-            .chain([task.namespace])
-            .collect();
-        all.retain(|one| own.contains(&one.is.parent));
         all.into_iter().map(|one| one.name).collect()
     }
 
@@ -147,7 +132,7 @@ impl<'a> Session<'a> {
     }
 }
 
-/// Claim a task, and check out the inputs that you may edit into the workspace task-NAME
+/// Claim a task, and check out the inputs that you may edit into the workspace task-NAME-ID
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct TaskStart {
