@@ -215,3 +215,13 @@ fn concepts_merge_by_the_same_rules() {
         [&json!("catalog/Twin"), &json!(1)]
     );
 }
+
+#[test]
+fn a_project_has_the_conflicts_of_its_parts() {
+    let firm = with_catalog("a");
+    firm.ok("project add site catalog");
+    race(&firm, &["set catalog/H1 x=1"], &["set catalog/H1 x=2"], 3);
+    assert_eq!(field(&firm.ok("conflicts site"), "object"), ["catalog/H1"]);
+    firm.ok("resolve site --ours");
+    assert_eq!(firm.ok("conflicts"), json!([]));
+}

@@ -265,6 +265,19 @@ fn named(session: &Session, word: &str) -> Result<Vec<Arc<Revision>>> {
         }
         None => one.object.is_within(&found.place.space),
     });
+    for part in found
+        .world
+        .parts(&found.place)
+        .into_iter()
+        .flatten()
+        .filter(|_| found.object.is_none())
+    {
+        let open = open_conflicts(&found.world, part.place.namespace)?;
+        all.extend(
+            open.into_iter()
+                .filter(|one| one.object.is_within(&part.place.space)),
+        );
+    }
     all.retain(|one| {
         found
             .address
@@ -279,7 +292,7 @@ fn named(session: &Session, word: &str) -> Result<Vec<Arc<Revision>>> {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema, Args)]
 #[serde(default, deny_unknown_fields)]
 pub struct Conflicts {
-    /// Only those of this namespace or object
+    /// Only those of this namespace, project or object
     pub namespace: Option<String>,
     #[doc(hidden)]
     #[serde(skip)]
