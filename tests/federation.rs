@@ -271,3 +271,16 @@ fn a_project_is_compared_with_a_file_as_one_model_and_takes_no_import() {
     assert_eq!(changed, ["Column B", "Column C"]);
     firm.fails(1, "import site.ifc --into site", "is a project");
 }
+
+#[test]
+fn no_write_makes_a_project_of_a_namespace_with_objects() {
+    let firm = crate::concepts::with_catalog("a");
+    firm.ok("project add site catalog");
+    for line in [
+        "copy site/project catalog/project",
+        "new catalog/project Project",
+    ] {
+        firm.fails(1, line, "cannot be a project");
+    }
+    assert_eq!(field(&firm.ok("query catalog Hinge"), "name"), ["H1", "H2"]);
+}

@@ -10,7 +10,7 @@ use tenon_concept::{
     Result, Revision, Value, World,
 };
 use tenon_exchange::ifc::Class;
-use tenon_timeline::{Draft, Member, Sight, Snapshot};
+use tenon_timeline::{Change, Draft, Member, Sight, Snapshot};
 
 /// The name of the individual that makes its namespace a project.
 pub(crate) const PROJECT: &str = "project";
@@ -96,6 +96,46 @@ pub(crate) fn definition(
         PROJECT,
     )?;
     Ok(found.filter(|found| !found.deleted && is_record(&found.object, "Project")))
+}
+
+fn is_definition(object: &Object) -> bool {
+    object.space.is_empty() && object.name == PROJECT && is_record(object, "Project")
+}
+
+/// Refuses to make a project of a place with objects of its own, which its parts would hide.
+pub(crate) fn check_vacant(draft: &Draft, address: &Address) -> Result<()> {
+    let other = |one: Arc<Revision>| {
+        let object = &one.object;
+        let belongs = object.space == crate::clash::RULES
+            || object.is_paperwork()
+            || crate::flow::is_governing(object)
+            || is_definition(object);
+        Ok((!belongs).then_some(()))
+    };
+    let others = draft
+        .world
+        .select(&draft.place(""), |entry| !entry.remainder, other)?;
+    match address.space.is_empty() && others.is_empty() {
+        true => Ok(()),
+        false => Err(Error::invalid(format!(
+            "{address} cannot be a project, which is a whole namespace with no other objects"
+        ))
+        .hint(format!(
+            "give the project a new name, and add {address} to it"
+        ))),
+    }
+}
+
+/// As [`check_vacant`], for any write that turns its namespace into a project.
+pub(crate) fn check_new_project(draft: &Draft, changes: &[Change]) -> Result<()> {
+    let defines = |side: Option<&Arc<Revision>>| side.is_some_and(|one| is_definition(&one.object));
+    match changes
+        .iter()
+        .any(|change| defines(change.living()) && !defines(change.old()))
+    {
+        true => check_vacant(draft, &draft.world.place_address(&draft.place(""))),
+        false => Ok(()),
+    }
 }
 
 pub(crate) fn listed(definition: &Revision) -> Vec<Portable> {

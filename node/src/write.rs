@@ -160,6 +160,7 @@ impl Session<'_> {
             self.spare_paperwork(&mut draft, &mut changes, address)?;
             self.permit(&draft, &changes)?;
             draft.check_names()?;
+            crate::project::check_new_project(&draft, &changes)?;
         }
         self.heed_others(&aim, &draft, &changes)?;
         let earlier = self.now();

@@ -2,7 +2,9 @@
 
 use super::apply::namespace_address;
 use super::{Call, Write};
-use crate::project::{PROJECT, Portable, definition, doubles, listed, project_record};
+use crate::project::{
+    PROJECT, Portable, check_vacant, definition, doubles, listed, project_record,
+};
 use crate::report::{Entry, Outcome, Reporter};
 use crate::session::Session;
 use crate::write::Founding;
@@ -59,21 +61,8 @@ fn edit(
     let address = namespace_address(project)?;
     session.write(&address, Founding::Allowed, write, summary, |draft| {
         let old = definition(&draft.world, draft.namespace())?;
-        let holds_others = || {
-            let all = draft.world.select(
-                &draft.place(""),
-                |entry| !entry.remainder,
-                |one| Ok(Some(one.object.space == crate::clash::RULES)),
-            );
-            all.map(|all| all.contains(&false))
-        };
-        if !address.space.is_empty() || old.is_none() && holds_others()? {
-            return Err(Error::invalid(format!(
-                "{address} cannot be a project, which is a whole namespace with no other objects"
-            ))
-            .hint(format!(
-                "give the project a new name, and add {address} to it"
-            )));
+        if !address.space.is_empty() || old.is_none() {
+            check_vacant(draft, &address)?;
         }
         let mut parts = old.as_deref().map(listed).unwrap_or_default();
         change(&mut parts)?;
