@@ -170,3 +170,12 @@ fn a_task_leaves_alone_the_workspace_of_its_namesake_in_another_namespace() {
     firm.ok("task finish plan/check");
     assert_eq!(number(&firm, "plan/W1", "width"), 300.0);
 }
+
+#[test]
+fn tasks_are_counted_only_where_they_are_listed() {
+    let firm = crate::harness::Firm::new("office");
+    firm.apply(super::PLAN);
+    firm.ok("task new plan/check Check --for me");
+    assert_eq!(field(&firm.ok("summary plan"), "concept"), ["Door", "Wall"]);
+    assert_eq!(field(&firm.ok("summary plan.work"), "concept"), ["Task"]);
+}

@@ -204,14 +204,16 @@ impl Call for Summary {
         let search = Search::open(session, &self.namespaces, self.cached)?;
         let (mut counts, mut met) = (BTreeMap::<String, usize>::new(), HashSet::new());
         for Located { world, place, .. } in search.all() {
-            let reporter = Reporter::new(world);
+            let (reporter, with_paperwork) = (Reporter::new(world), !place.space.is_empty());
             for place in world.places(place) {
                 let commit = world
                     .standing(place.namespace)?
                     .map(|standing| standing.commit);
                 if met.insert((place.namespace, place.space.clone(), commit)) {
                     for (sample, count) in crate::select::tally(world, &place)? {
-                        *counts.entry(reporter.concept_name(&sample)).or_default() += count;
+                        if with_paperwork || !sample.object.is_paperwork() {
+                            *counts.entry(reporter.concept_name(&sample)).or_default() += count;
+                        }
                     }
                 }
             }
