@@ -286,3 +286,16 @@ fn the_manual_runs_as_written() {
         1.0
     );
 }
+
+#[test]
+fn a_dry_run_back_does_not_catch_up() {
+    let firm = house_with_members();
+    firm.ok("checkout structure -w w --lock");
+    firm.ok(&format!("set house/{BEAM} Name=Later"));
+    firm.ok("discard -w w");
+    let (_, remarks) = firm.exits(0, &format!("{BACK} --dry-run"));
+    assert!(remarks.contains("behind its source"), "{remarks}");
+    assert_eq!(commits(&firm, "structure"), 2);
+    firm.ok(BACK);
+    assert_eq!(commits(&firm, "structure"), 3);
+}

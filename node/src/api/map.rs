@@ -271,12 +271,20 @@ impl Call for MapBack {
     fn run(self, session: &Session) -> Result<Returned> {
         let stored = session.mapping_at(&self.mapping)?;
         // Whatever the source has changed meanwhile must meet the edits first.
+        let write = Write {
+            dry_run: self.write.dry_run,
+            ..Write::default()
+        };
         let catch_up = || {
             session
                 .node
-                .run_mapping(&stored.reference(), Extent::Changed, &Write::default())
+                .run_mapping(&stored.reference(), Extent::Changed, &write)
         };
-        session.undisturbed(catch_up)?;
+        if !write.dry_run {
+            session.undisturbed(catch_up)?;
+        } else if catch_up()?.is_some_and(|outcome| outcome.status != Status::Unchanged) {
+            session.warn("the mapping is behind its source, and a real run would catch up first; `tenon map run --dry-run` shows how");
+        }
         session.map_back(&stored, &self.write)
     }
 }
