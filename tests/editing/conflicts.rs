@@ -225,3 +225,16 @@ fn a_project_has_the_conflicts_of_its_parts() {
     firm.ok("resolve site --ours");
     assert_eq!(firm.ok("conflicts"), json!([]));
 }
+
+#[test]
+fn a_component_whose_name_was_taken_and_whose_target_is_gone_ends_as_a_conflict() {
+    let firm = Firm::new("a");
+    firm.apply("namespace = 'm'\n[concept.Thing]\n[individual.t]\nis = 'Thing'\n[individual.d]\nis = 'Thing'\nhas.y = 'kept'");
+    firm.ok("checkout m -w w");
+    firm.ok("set m/d z=@m/t -w w");
+    firm.ok("mv m/d/y m/d/z");
+    firm.ok("rm m/t");
+    let (result, _) = firm.exits(3, "commit -w w");
+    assert_eq!(result["conflicts"][0]["object"], "m/d");
+    assert_eq!(value(&firm, "m/d", "z"), "kept");
+}

@@ -253,3 +253,22 @@ fn a_migration_writes_no_other_namespace_than_the_one_it_is_told() {
     firm.ok("apply definitions.toml --into d");
     firm.fails(1, "migrate c --in d", "is no concept");
 }
+
+#[test]
+fn a_migration_to_a_parents_new_major_lands_from_a_workspace() {
+    let firm = Firm::new("a");
+    let base = "namespace = 'm'\nconcept.Base.has.old = 'Text'";
+    firm.apply(&format!(
+        "{base}\nconcept.Door.extends = 'Base'\nindividual.d.is = 'Door'"
+    ));
+    firm.write(
+        "next.toml",
+        format!("{base}\nconcept.Base.has.other = 'Text'"),
+    );
+    firm.ok("apply next.toml --major");
+    assert_eq!(field(&firm.ok("check m"), "problem"), ["behind"]);
+    firm.ok("checkout m -w w");
+    firm.ok("migrate m/Base -w w");
+    assert_eq!(firm.ok("commit -w w")["status"], "committed");
+    assert_eq!(firm.ok("check m"), json!([]));
+}
