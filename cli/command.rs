@@ -73,7 +73,7 @@ pub enum Command {
     #[group(skip)]
     Handover {
         #[command(flatten)]
-        call: Cede,
+        call: HandOver,
         #[command(flatten)]
         recovery: keeping::RecoveryKey,
     },
@@ -259,7 +259,7 @@ pub enum Command {
     Grant(Give),
     Revoke(Revoke),
     Rights(Explain),
-    Owner(HandOver),
+    Owner(SetOwner),
     /// Add, list, change and remove users
     #[command(subcommand)]
     User(UserCommand),

@@ -103,7 +103,7 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         Command::Backup(backup) => backup.run(global),
         Command::Bundle(bundle) => bundle.run(global),
         Command::Key(key) => key.run(global),
-        Command::Handover { call, recovery } => global.call(api::Cede {
+        Command::Handover { call, recovery } => global.call(api::HandOver {
             recovery_key: recovery.read()?,
             ..call
         }),

@@ -1,4 +1,4 @@
-//! Tenon for programs: open a firm's [`Node`], make calls, and follow its [`Changes`].
+//! Tenon for programs: open a firm's [`Node`], make calls, and follow its [`Notifications`].
 //!
 //! Every command of the `tenon` binary is a struct in [`api`], and runs the same code under the
 //! same rights through [`Node::call`]. The commonest have a method of their own.
@@ -22,11 +22,11 @@
 
 #![deny(missing_docs)]
 
-mod changes;
 mod node;
+mod notifications;
 
-pub use changes::Changes;
 pub use node::Node;
+pub use notifications::Notifications;
 pub use tenon_concept::evolution::Problem;
 pub use tenon_concept::{Error, ErrorKind, Input, Result, Step, Time};
 pub use tenon_node::api;

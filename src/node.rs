@@ -2,7 +2,7 @@
 
 use crate::api::{self, Answer, Assignment, Call};
 use crate::report::{Entry, Outcome};
-use crate::{Changes, Input, Result};
+use crate::{Input, Notifications, Result};
 use std::path::Path;
 use tenon_node::{Client, Init};
 
@@ -106,7 +106,7 @@ impl Node {
     }
 
     /// The changes that the user's subscriptions select, starting with those that are unread.
-    pub fn changes(&self) -> Changes<'_> {
-        Changes::new(self)
+    pub fn changes(&self) -> Notifications<'_> {
+        Notifications::new(self)
     }
 }

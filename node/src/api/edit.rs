@@ -386,7 +386,7 @@ impl Call for Unset {
 /// Hand an object to a colleague, who answers for it from then on
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema, Args)]
 #[serde(default, deny_unknown_fields)]
-pub struct HandOver {
+pub struct SetOwner {
     /// The object
     pub address: String,
     /// Its new owner
@@ -400,7 +400,7 @@ pub struct HandOver {
     pub _more: (),
 }
 
-impl Call for HandOver {
+impl Call for SetOwner {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
         let (address, user) = (

@@ -40,7 +40,7 @@ fn ask(session: &Session, firm: FirmId) -> Result<bool> {
 /// Offer a namespace to a partner, which then runs `takeover`
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema, Args)]
 #[serde(default, deny_unknown_fields)]
-pub struct Cede {
+pub struct HandOver {
     /// One of this firm's top-level namespaces
     pub namespace: String,
     /// The partner that is to own it
@@ -58,7 +58,7 @@ pub struct Cede {
     pub _more: (),
 }
 
-impl Cede {
+impl HandOver {
     fn take_back(&self, session: &Session) -> Result<Done> {
         let (node, log) = (session.node, top_level(session, &self.namespace)?);
         let heir = log
@@ -90,7 +90,7 @@ impl Cede {
     }
 }
 
-impl Call for Cede {
+impl Call for HandOver {
     type Reply = Done;
     fn run(self, session: &Session) -> Result<Done> {
         session.require_admin("hand a namespace over")?;

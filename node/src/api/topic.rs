@@ -171,7 +171,7 @@ impl Call for TopicComment {
 /// A comment on a topic.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
-pub struct Remark {
+pub struct TopicCommentEntry {
     /// Its address.
     pub address: String,
     /// Who wrote it.
@@ -227,7 +227,7 @@ pub struct Topic {
     /// Those of its elements that are known here.
     pub elements: Vec<Entry>,
     /// Oldest first.
-    pub comments: Vec<Remark>,
+    pub comments: Vec<TopicCommentEntry>,
     /// Those that came in files.
     pub viewpoints: Vec<Sighting>,
 }
@@ -240,7 +240,7 @@ impl Topic {
         );
         let time = |date: Option<String>| date?.parse().ok();
         let address = |part: &Revision| world.address_of(part).to_string();
-        let remark = |(part, said): (&Arc<Revision>, bcf::Comment)| Remark {
+        let remark = |(part, said): (&Arc<Revision>, bcf::Comment)| TopicCommentEntry {
             address: address(part),
             author: said.author,
             created: time(said.created),
@@ -252,7 +252,8 @@ impl Topic {
                 .map(|to| world.address(to)),
         };
         let comments = topics::parts(world, &revision.object, "comments", COMMENT)?;
-        let mut comments: Vec<Remark> = comments.iter().zip(topic.comments).map(remark).collect();
+        let mut comments: Vec<TopicCommentEntry> =
+            comments.iter().zip(topic.comments).map(remark).collect();
         comments.sort_by_key(|one| one.created);
         let viewpoints = topics::parts(world, &revision.object, "viewpoints", VIEWPOINT)?;
         let viewpoints = viewpoints.iter().map(|part| Sighting {

@@ -1,4 +1,4 @@
-//! The stream of changes.
+//! The stream of notifications.
 
 use crate::api::{Cursor, Notification, Watch};
 use crate::{Node, Result};
@@ -7,14 +7,14 @@ use std::time::{Duration, Instant};
 
 /// An iterator over notifications, which waits for the next one. Each comes once and in order,
 /// and none is marked as read. After an error, the next call goes on from the same place.
-pub struct Changes<'a> {
+pub struct Notifications<'a> {
     node: &'a Node,
     cursor: Cursor,
     heard: VecDeque<Notification>,
     patience: Duration,
 }
 
-impl<'a> Changes<'a> {
+impl<'a> Notifications<'a> {
     pub(crate) fn new(node: &'a Node) -> Self {
         let (cursor, heard) = Default::default();
         Self {
@@ -32,7 +32,7 @@ impl<'a> Changes<'a> {
     }
 }
 
-impl Iterator for Changes<'_> {
+impl Iterator for Notifications<'_> {
     type Item = Result<Notification>;
 
     fn next(&mut self) -> Option<Self::Item> {
