@@ -116,10 +116,7 @@ fn main() -> Result<()> {
             address: plugin.address(element),
             ..Default::default()
         };
-        match node.call(log).map(|answer| answer.value) {
-            Ok(api::History::Revisions(all)) => all.len(),
-            _ => 0,
-        }
+        node.call(log).map_or(0, |answer| answer.value.len())
     };
     let height = |element| {
         node.show(&plugin.address(element))

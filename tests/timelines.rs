@@ -197,3 +197,15 @@ fn the_past_of_another_namespace_is_what_the_commit_had_seen() {
     );
     assert_eq!(firm.ok("log house").as_array().unwrap().len(), 2);
 }
+
+#[test]
+fn a_log_decodes_as_what_it_lists() {
+    let firm = crate::concepts::with_catalog("a");
+    let log = |line: &str| -> Vec<tenon::api::LogEntry> {
+        serde_json::from_value(firm.ok(line)).unwrap()
+    };
+    let commit = log("log catalog").remove(0).into_commit().unwrap();
+    let revision = log("log catalog/H1").remove(0).into_revision().unwrap();
+    assert_eq!((commit.commit, revision.kind.as_str()), (1, "created"));
+    assert!(log("log catalog -n 0").is_empty());
+}

@@ -2,7 +2,7 @@
 
 use super::{Cells, Human, Row, cell, time, value};
 use crate::terminal::{BOLD, CYAN, DIM, PLAIN, Page, RED, YELLOW};
-use tenon_node::api::{Commit, History, Object, Span};
+use tenon_node::api::{Commit, LogEntry, Object, Span};
 use tenon_node::report::Entry;
 
 impl Row for Entry {
@@ -192,11 +192,14 @@ impl Row for Span {
     }
 }
 
-impl Human for History {
-    fn write(&self, page: &mut Page) {
+impl Row for LogEntry {
+    const NONE: &'static str = "Nothing";
+
+    fn rows(&self) -> Vec<Cells> {
         match self {
-            Self::Commits(all) => all.write(page),
-            Self::Revisions(all) => all.write(page),
+            Self::Commit(commit) => commit.rows(),
+            Self::Revision(span) => span.rows(),
+            _ => Vec::new(),
         }
     }
 }

@@ -229,9 +229,7 @@ fn every_past_state_and_version_reads_as_a_whole_copy_of_it_does() {
             })
             .unwrap()
             .value;
-        let api::History::Commits(commits) = log else {
-            panic!("a namespace has commits")
-        };
+        let commits = Vec::from_iter(log.into_iter().map(|one| one.into_commit().unwrap()));
         let mut pinned = BTreeMap::new();
         for (commit, state) in commits.iter().rev().zip(&past) {
             for (at, thing) in state.iter().enumerate() {

@@ -84,25 +84,45 @@ pub struct Span {
     pub successors: Vec<String>,
 }
 
-/// What `log` lists.
+/// One of the things that `log` lists.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
-pub enum History {
-    /// For an object or a component.
-    Revisions(Vec<Span>),
-    /// For a namespace.
-    Commits(Vec<Commit>),
+#[non_exhaustive]
+pub enum LogEntry {
+    /// Of an object or a component.
+    Revision(Span),
+    /// Of a namespace.
+    Commit(Commit),
+}
+
+impl LogEntry {
+    /// The revision, if it is one.
+    pub fn into_revision(self) -> Option<Span> {
+        match self {
+            Self::Revision(span) => Some(span),
+            Self::Commit(_) => None,
+        }
+    }
+
+    /// The commit, if it is one.
+    pub fn into_commit(self) -> Option<Commit> {
+        match self {
+            Self::Commit(commit) => Some(commit),
+            Self::Revision(_) => None,
+        }
+    }
 }
 
 impl Call for Log {
-    type Reply = History;
-    fn run(self, session: &Session) -> Result<History> {
+    type Reply = Vec<LogEntry>;
+    fn run(self, session: &Session) -> Result<Vec<LogEntry>> {
         let (found, limit) = (
             session.read(&self.address, self.cached)?,
             self.limit.unwrap_or(usize::MAX),
         );
         let Some(object) = &found.object else {
-            return commits(session, &found, limit).map(History::Commits);
+            let all = commits(session, &found, limit)?;
+            return Ok(all.into_iter().map(LogEntry::Commit).collect());
         };
         found.world.check_unpurged(object)?;
         let mut all = found
@@ -148,9 +168,8 @@ impl Call for Log {
                 .taken(span.commit)?
                 .and_then(|taken| taken.variant);
         }
-        Ok(History::Revisions(
-            spans.into_iter().rev().take(limit).collect(),
-        ))
+        let newest = spans.into_iter().rev().take(limit);
+        Ok(newest.map(LogEntry::Revision).collect())
     }
 }
 

@@ -1,6 +1,6 @@
 //! An object's timeline beside those of all its components.
 
-use super::{Call, History, Log, Span, spans};
+use super::{Call, Log, LogEntry, Span, spans};
 use crate::report::Reporter;
 use crate::session::Session;
 use indexmap::IndexMap;
@@ -47,11 +47,8 @@ impl Call for GetLifetime {
             cached: true,
             ..Default::default()
         };
-        let History::Revisions(revisions) = log.run(session)? else {
-            return Err(tenon_concept::Error::invalid(
-                "a namespace has commits, and no timeline",
-            ));
-        };
+        let logged = log.run(session)?.into_iter();
+        let revisions: Vec<Span> = logged.filter_map(LogEntry::into_revision).collect();
         let first = revisions.last().map_or(0, |span| span.commit);
         let mut entries = found.timeline.history(object.id, object.commit)?;
         let more = entries.iter().any(|entry| entry.commit < first);
