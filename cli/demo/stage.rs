@@ -1,6 +1,7 @@
 //! Runs the demo's commands as processes, and shows each with what it printed.
 
 use crate::terminal::{BOLD, CYAN, DIM, PLAIN, Page};
+use crate::text::quoted;
 use serde_json::Value as Json;
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
@@ -23,17 +24,6 @@ fn shorten(word: &str) -> String {
     match word.starts_with("tenon") && !word.contains(' ') && word.len() > 4 * TICKET {
         true => format!("{}…", word.chars().take(TICKET).collect::<String>()),
         false => word.to_owned(),
-    }
-}
-
-/// A word as a shell would need it.
-fn quote(word: &str) -> String {
-    match word
-        .chars()
-        .all(|letter| letter.is_alphanumeric() || "-_./:@=,…".contains(letter))
-    {
-        true => word.to_owned(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
     }
 }
 
@@ -88,7 +78,7 @@ impl Stage {
                 if *word == "&" {
                     "&".to_owned()
                 } else {
-                    quote(&shorten(word))
+                    quoted(&shorten(word))
                 }
             })
             .collect();

@@ -1,7 +1,7 @@
 //! Roles, rules, how a write is classed, approvals and coordination points.
 
 use super::task::{offer, state};
-use super::{Cells, Human, Row, cell, count, time, word};
+use super::{Cells, Human, Row, cell, count, indented, time, word};
 use crate::Exit;
 use crate::terminal::{BOLD, CYAN, DIM, GREEN, PLAIN, Page, RED, YELLOW};
 use std::collections::BTreeMap;
@@ -13,16 +13,6 @@ use tenon_node::report::{Ask, ChangeClass, Outcome};
 
 /// The most lines about one role's part of a write, or one approval's components.
 const SHOWN: usize = 8;
-
-fn indented(lines: impl Iterator<Item = String>, most: usize) -> Vec<Cells> {
-    let mut lines: Vec<String> = lines.collect();
-    if lines.len() > most {
-        let more = lines.split_off(most - 1).len();
-        lines.push(format!("and {more} more"));
-    }
-    let row = |line| vec![cell(PLAIN, format!("    {line}"))];
-    lines.into_iter().map(row).collect()
-}
 
 /// Says how a write is classed and who is asked. A free one that is stored says nothing.
 pub(super) fn class(outcome: &Outcome, page: &mut Page) {

@@ -1,6 +1,6 @@
 //! Changes, the results of writes, conflicts and notifications.
 
-use super::{Cells, Human, Row, cell, count, time, value};
+use super::{Cells, Human, Row, cell, count, indented, time, value};
 use crate::Exit;
 use crate::terminal::{self, BOLD, CYAN, DIM, GREEN, PLAIN, Page, RED, YELLOW};
 use anstyle::Style;
@@ -25,20 +25,9 @@ fn step(from: Option<&String>, to: Option<&String>) -> String {
     }
 }
 
-fn details<'a>(notes: &'a [String], components: &'a [ComponentChange], most: usize) -> Vec<Cells> {
-    let mut lines: Vec<String> = notes
-        .iter()
-        .chain(components.iter().map(|change| &change.words))
-        .cloned()
-        .collect();
-    if lines.len() > most {
-        let more = lines.split_off(most - 1).len();
-        lines.push(format!("and {more} more"));
-    }
-    lines
-        .into_iter()
-        .map(|line| vec![cell(PLAIN, format!("    {line}"))])
-        .collect()
+fn details(notes: &[String], components: &[ComponentChange], most: usize) -> Vec<Cells> {
+    let words = components.iter().map(|change| &change.words);
+    indented(notes.iter().chain(words).cloned(), most)
 }
 
 pub(super) fn list(changes: &Changes, most: usize, page: &mut Page) {

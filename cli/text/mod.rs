@@ -57,6 +57,28 @@ fn cell(style: Style, text: impl ToString) -> (Style, String) {
     (style, text.to_string())
 }
 
+/// A word as a shell would need it.
+pub fn quoted(word: &str) -> String {
+    match word
+        .chars()
+        .all(|letter| letter.is_alphanumeric() || "-_./:@=,…".contains(letter))
+    {
+        true => word.to_owned(),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    }
+}
+
+/// Lines under a row, of which the last stands for the rest if there are too many.
+fn indented(lines: impl Iterator<Item = String>, most: usize) -> Vec<Cells> {
+    let mut lines: Vec<String> = lines.collect();
+    if lines.len() > most {
+        let more = lines.split_off(most - 1).len();
+        lines.push(format!("and {more} more"));
+    }
+    let row = |line| vec![cell(PLAIN, format!("    {line}"))];
+    lines.into_iter().map(row).collect()
+}
+
 /// The word that the API uses for a variant of an enum.
 fn word(variant: &impl Serialize) -> String {
     value(&serde_json::to_value(variant).unwrap_or_default())

@@ -1,6 +1,6 @@
 //! Tables and rankings.
 
-use super::{Cells, Human, Row, cell, value};
+use super::{Cells, Human, Row, cell, quoted, value};
 use crate::terminal::{BOLD, CYAN, DIM, GREEN, PLAIN, Page, YELLOW};
 use tenon_node::api::{Ranked, Rows};
 
@@ -14,17 +14,6 @@ impl Human for Rows {
             rows.push(row.values().map(|held| cell(PLAIN, value(held))).collect());
         }
         page.table(&rows);
-    }
-}
-
-/// A word as a shell would need it.
-fn quoted(word: &str) -> String {
-    match word
-        .chars()
-        .all(|letter| letter.is_alphanumeric() || "-_./:@=".contains(letter))
-    {
-        true => word.to_owned(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
     }
 }
 

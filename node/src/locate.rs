@@ -189,6 +189,17 @@ pub(crate) fn present(text: &str) -> Result<Address> {
     }
 }
 
+/// The address and name of a record that is kept in a sub-namespace, which may be left out.
+pub(crate) fn kept_in(space: &str, what: &str, text: &str) -> Result<(Address, String)> {
+    let address = present(text)?;
+    let fits = address.component.is_none() && ["", space].contains(&address.space.as_str());
+    let name = address.object.clone().filter(|_| fits).ok_or_else(|| {
+        Error::invalid(format!("{text} cannot name a {what}")).hint("write it as NAMESPACE/NAME")
+    })?;
+    let space = space.to_owned();
+    Ok((Address { space, ..address }, name))
+}
+
 /// Refuses a component's address where all of its object would be affected.
 pub(crate) fn whole(address: Address) -> Result<Address> {
     match address.component {

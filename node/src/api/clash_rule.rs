@@ -2,7 +2,7 @@
 
 use super::{Acceptance, Call, Clash, ClashState, FindClashes, Write};
 use crate::clash::{ACCEPTED, Hit, Past, RULES, Rule};
-use crate::locate::present;
+use crate::locate::kept_in;
 use crate::project::{is_record, record};
 use crate::report::{Entry, Outcome, Reporter};
 use crate::session::Session;
@@ -14,28 +14,8 @@ use std::collections::HashSet;
 use tenon_concept::{Address, Error, Object, ObjectId, Place, Result, Value};
 use tenon_timeline::{Draft, Sight};
 
-/// A rule's address and name. `site/steel` is short for `site.clashes/steel`.
-fn rule_address(text: &str) -> Result<(Address, String)> {
-    let address = present(text)?;
-    match address
-        .object
-        .clone()
-        .filter(|_| address.component.is_none() && ["", RULES].contains(&address.space.as_str()))
-    {
-        Some(name) => Ok((
-            Address {
-                space: RULES.into(),
-                ..address
-            },
-            name,
-        )),
-        None => Err(Error::invalid(format!("{text} cannot name a clash rule"))
-            .hint("write it as NAMESPACE/NAME")),
-    }
-}
-
 fn rule(session: &Session, text: &str, cached: bool) -> Result<Rule> {
-    let found = session.read_parts(rule_address(text)?.0, cached)?;
+    let found = session.read_parts(kept_in(RULES, "clash rule", text)?.0, cached)?;
     let rule = Rule::read(found.living()?).ok_or_else(|| {
         Error::invalid(format!("{text} is no clash rule")).hint("see `tenon clash-rule list`")
     })?;
@@ -74,7 +54,10 @@ pub struct ClashRuleAdd {
 impl Call for ClashRuleAdd {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
-        let ((address, name), check) = (rule_address(&self.rule)?, self.check.check(session)?);
+        let ((address, name), check) = (
+            kept_in(RULES, "clash rule", &self.rule)?,
+            self.check.check(session)?,
+        );
         for side in &check.sides {
             side.query
                 .as_ref()
@@ -285,7 +268,7 @@ impl Call for ClashAccept {
         }
         let summary = format!("Accept {}", self.clashes.join(", "));
         session.write(
-            &rule_address(&self.rule)?.0,
+            &kept_in(RULES, "clash rule", &self.rule)?.0,
             Founding::Refused,
             &self.write,
             &summary,

@@ -26,22 +26,11 @@ pub use work_list::*;
 pub use workflow::*;
 
 use crate::flow::WORK;
-use crate::locate::present;
+use crate::locate::{kept_in, present};
 use crate::session::Session;
 use std::sync::Arc;
 use tenon_concept::{Address, Error, NamespaceId, Place, Result, Revision};
 use tenon_timeline::Sight;
-
-/// The address and name of a record that is kept in a sub-namespace, which may be left out.
-fn kept_in(space: &str, what: &str, text: &str) -> Result<(Address, String)> {
-    let address = present(text)?;
-    let fits = address.component.is_none() && ["", space].contains(&address.space.as_str());
-    let name = address.object.clone().filter(|_| fits).ok_or_else(|| {
-        Error::invalid(format!("{text} cannot name a {what}")).hint("write it as NAMESPACE/NAME")
-    })?;
-    let space = space.to_owned();
-    Ok((Address { space, ..address }, name))
-}
 
 impl Session<'_> {
     /// The namespace that an address lies in, once its owner has been asked.
