@@ -1,14 +1,16 @@
-//! Finding clashes.
+//! Finding clashes, as a list or as a BCF file.
 
-use super::Call;
 use super::geometry::micrometres;
+use super::{Call, Exported};
 use crate::clash::{Check, Hit, Side};
 use crate::report::Entry;
 use crate::session::Session;
+use crate::topics::Outgoing;
 use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tenon_concept::{Error, Quantity, Result, Time};
+use tenon_exchange::bcf;
 use tenon_exchange::clash::Test;
 
 const DEFAULT_TOLERANCE: &str = "1mm";
@@ -158,5 +160,36 @@ impl Call for FindClashes {
     fn run(self, session: &Session) -> Result<Vec<Clash>> {
         let hits = self.check(session)?.run(session)?;
         Ok(hits.into_iter().map(|hit| Clash::of(hit, None)).collect())
+    }
+}
+
+/// Write clashes as BCF topics
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SaveClashes {
+    /// What to check.
+    pub check: FindClashes,
+    /// The file's name, which ends in .bcf or .bcfzip.
+    pub name: String,
+    /// The version of BCF: 2.1 or 3.0.
+    pub bcf: Option<String>,
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub _more: (),
+}
+
+impl Call for SaveClashes {
+    type Reply = Exported;
+    fn run(self, session: &Session) -> Result<Exported> {
+        if !bcf::is_named(&self.name) {
+            return Err(
+                Error::invalid(format!("{} names no format for clashes", self.name))
+                    .hint("end it in .bcf or .bcfzip"),
+            );
+        }
+        let (check, mut outgoing) = (self.check.check(session)?, Outgoing::new(session));
+        let hits = check.run(session)?.into_iter().map(|hit| (hit, false));
+        outgoing.clashes(&check, hits.collect())?;
+        outgoing.finish(&check.sides[0].found, self.name, self.bcf.as_deref())
     }
 }

@@ -63,7 +63,6 @@ pub use crate::purge::Why;
 pub use crate::write::Write;
 pub use apply::*;
 pub use backup::*;
-pub use bcf::*;
 pub use bundle::*;
 pub use bytes::*;
 pub use check::*;
