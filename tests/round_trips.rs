@@ -383,3 +383,27 @@ fn a_view_of_users_concepts_comes_back_without_loss_of_what_it_left_out() {
         "water/old11"
     );
 }
+
+#[test]
+fn a_held_match_counts_only_once_it_is_approved() {
+    let (firm, new) = (house(Firm::new("architect")), renewed(DOOR));
+    firm.write("new.ifc", sample_text("house-1.ifc").replace(DOOR, &new));
+    firm.ok(&format!(
+        "import new.ifc --into house --distinct {DOOR}={new}"
+    ));
+    let token = firm.ok("user add eva --role viewer")["token"].clone();
+    firm.ok("role set house/structure eva");
+    firm.ok("rule set house/all IfcElement --role structure --hold");
+    firm.exits(3, &format!("pair house/{DOOR} house/{new}"));
+    // A purge takes along what a state was moved from or to.
+    let has_a_copy = || {
+        let extent = firm.text(&format!("purge house/{new} --dry-run"));
+        extent.lines().any(|line| line.starts_with("copy"))
+    };
+    assert!(!has_a_copy());
+    firm.ok(&format!(
+        "--token {} approve house",
+        token.as_str().unwrap()
+    ));
+    assert!(has_a_copy());
+}

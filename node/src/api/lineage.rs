@@ -3,7 +3,7 @@
 use super::{Call, Write};
 use crate::locate::{present, whole};
 use crate::model::{Correction, Decided, Ids, Outside, record, state, written};
-use crate::report::Outcome;
+use crate::report::{Outcome, Status};
 use crate::session::Session;
 use crate::write::{Founding, subject};
 use clap::Args;
@@ -244,7 +244,7 @@ fn transfer(
     draft.put_all(puts)
 }
 
-/// Keeps a corrected match for later imports, once its commit is made.
+/// Keeps a corrected match for later imports.
 fn remember(
     session: &Session,
     outcome: &Outcome,
@@ -259,12 +259,13 @@ fn remember(
         space: from.object.space.clone(),
     };
     let mut decided = Decided::at(&session.node.store, &place)?;
-    decided.decide(if same { to } else { from.id }, &from.object.name, same);
-    decided.corrections.push(Correction {
+    let correction = Correction {
         commit: outcome.commit,
         from: from.id,
         to,
-    });
+    };
+    let held = outcome.status == Status::Proposed;
+    decided.correct(correction, &from.object.name, same, held);
     session.node.store.put(&decided)
 }
 

@@ -14,7 +14,7 @@ struct Verdict {
 }
 
 /// A commit that moved an object's state to another timeline, to undo a wrong match or make one.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Correction {
     pub commit: u32,
     pub from: ObjectId,
@@ -27,6 +27,9 @@ pub(crate) struct Decided {
     space: String,
     verdicts: Vec<Verdict>,
     pub corrections: Vec<Correction>,
+    /// The corrections that are held for approval, each under the commit that proposed it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    held: Vec<(Correction, Verdict)>,
 }
 
 impl Record for Decided {
@@ -46,6 +49,7 @@ pub(crate) fn purge_verdicts(
 ) -> Result<()> {
     for mut decided in store.records_from::<Decided>(&namespace.0, &[])? {
         decided.verdicts.retain(|verdict| !purged.has(verdict.id));
+        decided.held.retain(|(_, verdict)| !purged.has(verdict.id));
         batch.put(&decided);
     }
     Ok(())
@@ -55,7 +59,10 @@ impl Decided {
     /// The pairs of objects between which `pair` or `unpair` has moved a state.
     pub fn transfers(store: &Store, namespace: NamespaceId) -> Result<Vec<[ObjectId; 2]>> {
         let all = store.records_from::<Self>(&namespace.0, &[])?.into_iter();
-        let corrections = all.flat_map(|decided| decided.corrections);
+        let all = all
+            .map(|decided| decided.settled(store))
+            .collect::<Result<Vec<_>>>()?;
+        let corrections = all.into_iter().flat_map(|decided| decided.corrections);
         Ok(corrections.map(|one| [one.from, one.to]).collect())
     }
 
@@ -65,7 +72,56 @@ impl Decided {
             space: place.space.clone(),
             ..Self::default()
         };
-        Ok(store.record(none.key())?.unwrap_or(none))
+        store
+            .record::<Self>(none.key())?
+            .unwrap_or(none)
+            .settled(store)
+    }
+
+    /// Takes in the held corrections that have landed since.
+    fn settled(mut self, store: &Store) -> Result<Self> {
+        let Some(timeline) = store.get(self.namespace) else {
+            return Ok(self);
+        };
+        for (held, verdict) in std::mem::take(&mut self.held) {
+            let mut landed = None;
+            for end in timeline.history(held.from, u32::MAX)? {
+                if end.deleted
+                    && end.commit > held.commit
+                    && let Some(heir) = timeline.entry(held.to, end.commit)?
+                    && heir.commit == end.commit
+                    && !heir.deleted
+                {
+                    landed = Some(end.commit);
+                }
+            }
+            match landed {
+                Some(commit) => self.take(Correction { commit, ..held }, &verdict),
+                None => self.held.push((held, verdict)),
+            }
+        }
+        Ok(self)
+    }
+
+    fn take(&mut self, correction: Correction, verdict: &Verdict) {
+        self.decide(verdict.id, &verdict.name, verdict.same);
+        if !self.corrections.contains(&correction) {
+            self.corrections.push(correction);
+            self.corrections.sort_by_key(|one| one.commit);
+        }
+    }
+
+    /// Notes a match that was made or undone. One that is `held` counts only once it has landed.
+    pub fn correct(&mut self, correction: Correction, name: &str, same: bool, held: bool) {
+        let verdict = Verdict {
+            id: if same { correction.to } else { correction.from },
+            name: name.to_owned(),
+            same,
+        };
+        match held {
+            true => self.held.push((correction, verdict)),
+            false => self.take(correction, &verdict),
+        }
     }
 
     /// Adds a verdict in place of those that it contradicts.
