@@ -55,6 +55,7 @@ mod ticket;
 mod topic;
 mod user;
 mod variant;
+mod verify;
 mod workspace;
 
 pub use crate::migration::{Impact, Stayed};
@@ -110,6 +111,7 @@ pub use ticket::*;
 pub use topic::*;
 pub use user::*;
 pub use variant::*;
+pub use verify::*;
 pub use workspace::*;
 
 use crate::session::Session;
