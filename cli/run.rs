@@ -63,7 +63,11 @@ impl Global {
         let answer = terminal::with_progress(C::NAME, || {
             self.client(false)?.call_in(self.workspace.as_deref(), call)
         })?;
-        terminal::warnings(&answer.warnings);
+        match self.json {
+            // They are no part of the value that is printed.
+            true => answer.warnings.chunks(1).for_each(terminal::warnings),
+            false => terminal::warnings(&answer.warnings),
+        }
         Ok(answer.value)
     }
 
@@ -99,7 +103,7 @@ pub fn run(global: &Global, command: Command) -> Result<Exit> {
         Command::Backup(backup) => backup.run(global),
         Command::Bundle(bundle) => bundle.run(global),
         Command::Key(key) => key.run(global),
-        Command::Handover { call, recovery } => global.call(api::Cede {
+        Command::Handover { call, recovery } => global.call(api::HandOver {
             recovery_key: recovery.read()?,
             ..call
         }),

@@ -56,6 +56,14 @@ impl Located<'_> {
         }
     }
 
+    /// Whether its `@` names a workspace or a variant.
+    pub fn names_branch(&self) -> bool {
+        matches!(
+            (&self.address.at, self.world.moment),
+            (Some(At::Label(_)), Moment::Branch(_))
+        )
+    }
+
     pub fn scope(&self) -> Scope {
         self.object.as_ref().map_or_else(
             || Scope::Space(self.place.space.clone()),
@@ -178,6 +186,25 @@ pub(crate) fn present(text: &str) -> Result<Address> {
             "{text} is a past state, and nothing committed ever changes"
         ))
         .hint(format!("leave out @{at}"))),
+    }
+}
+
+/// The address and name of a record that is kept in a sub-namespace, which may be left out.
+pub(crate) fn kept_in(space: &str, what: &str, text: &str) -> Result<(Address, String)> {
+    let address = present(text)?;
+    let fits = address.component.is_none() && ["", space].contains(&address.space.as_str());
+    let name = address.object.clone().filter(|_| fits).ok_or_else(|| {
+        Error::invalid(format!("{text} cannot name a {what}")).hint("write it as NAMESPACE/NAME")
+    })?;
+    let space = space.to_owned();
+    Ok((Address { space, ..address }, name))
+}
+
+/// Refuses a component's address where all of its object would be affected.
+pub(crate) fn whole(address: Address) -> Result<Address> {
+    match address.component {
+        None => Ok(address),
+        Some(_) => Err(Error::invalid(format!("{address} is a component")).hint("name its object")),
     }
 }
 

@@ -191,3 +191,48 @@ fn a_model_is_checked_in_through_a_workspace() {
         sample("house-2.ifc")
     ));
 }
+
+#[test]
+fn unlocking_one_object_leaves_the_other_locks_of_its_holder() {
+    let firm = with_catalog("a");
+    firm.ok("checkout catalog/H1 catalog/H2 -w w --lock");
+    firm.ok("unlock catalog/H1");
+    firm.ok("set catalog/H1 x=1");
+    firm.fails(4, "set catalog/H2 x=1", "locked by");
+}
+
+#[test]
+fn a_component_is_not_taken_for_its_whole_object() {
+    let firm = with_catalog("a");
+    firm.ok("checkout catalog/D90 -w w");
+    firm.ok("set catalog/D90 width=1m rating=EI60 -w w");
+    for line in [
+        "discard catalog/D90/width -w w",
+        "copy catalog/D90/width catalog/Other",
+        "retype catalog/D90/width Hinge",
+        "unify catalog/D90/width catalog/H1 --into catalog/H2",
+        "unpair catalog/D90/width",
+    ] {
+        firm.fails(1, line, "is a component");
+    }
+    assert_eq!(value(&firm, "catalog/D90 -w w", "rating"), "EI60");
+}
+
+#[test]
+fn a_checkout_by_query_stays_within_its_address() {
+    let firm = with_catalog("a");
+    assert_eq!(firm.ok("checkout catalog/H1 --where Hinge -w w")["held"], 1);
+    firm.ok("project add site catalog");
+    firm.fails(1, "checkout site --where Hinge -w p", "is a project");
+}
+
+#[test]
+fn no_warning_is_cut_off_with_json() {
+    let firm = with_catalog("a");
+    let values = |value: u8| -> String { (0..25).map(|at| format!(" x{at}={value}")).collect() };
+    firm.ok("checkout catalog/H1 -w w");
+    firm.ok(&format!("set catalog/H1{} -w w", values(1)));
+    firm.ok(&format!("set catalog/H1{}", values(2)));
+    let (_, remarks) = firm.exits(0, "update -w w");
+    assert_eq!(remarks.matches("changed on both sides").count(), 25);
+}

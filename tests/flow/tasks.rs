@@ -102,9 +102,12 @@ fn a_task_checks_out_its_inputs_and_hands_its_results_on() {
     assert_eq!(work(firm, engineer), ["task size"]);
 
     let started = firm.ok(&format!("{engineer} task start size"));
-    assert_eq!(started["workspaces"], json!(["task-size"]));
+    let workspace = started["workspaces"][0].as_str().unwrap();
+    assert!(workspace.starts_with("task-size-"), "{workspace}");
     assert_eq!(firm.ok("holds")[0]["addresses"], json!(["plan/W1"]));
-    firm.ok(&format!("{engineer} set plan/W1 width=300mm -w task-size"));
+    firm.ok(&format!(
+        "{engineer} set plan/W1 width=300mm -w {workspace}"
+    ));
     let stepped = firm.ok(&format!("{engineer} task finish size -m Thicker"));
     assert_eq!(field(&stepped["results"], "address"), ["plan/W1@1.2"]);
     assert_eq!(number(firm, "plan/W1", "width"), 300.0);
@@ -146,4 +149,33 @@ fn a_task_checks_out_its_inputs_and_hands_its_results_on() {
     assert_eq!(firm.ok(&format!("{decorator} task")), list);
     let (first, remarks) = firm.exits(0, &format!("{decorator} task --first 1"));
     assert!(first == json!([list[0]]) && remarks.contains("1 more"));
+}
+
+#[test]
+fn a_task_leaves_alone_the_workspace_of_its_namesake_in_another_namespace() {
+    let firm = crate::harness::Firm::new("office");
+    firm.apply(super::PLAN);
+    firm.ok("apply definitions.toml --into annex");
+    firm.ok("task new plan/check Check --for me --input plan/W1");
+    firm.ok("task new annex/check Check --for me --input plan/W2");
+    let started = firm.ok("task start plan/check");
+    let workspace = started["workspaces"][0].as_str().unwrap();
+    firm.ok(&format!("set plan/W1 width=300mm -w {workspace}"));
+    assert_ne!(
+        firm.ok("task start annex/check")["workspaces"][0],
+        workspace
+    );
+    firm.ok("task finish annex/check");
+    assert_eq!(number(&firm, "plan/W1", "width"), 200.0);
+    firm.ok("task finish plan/check");
+    assert_eq!(number(&firm, "plan/W1", "width"), 300.0);
+}
+
+#[test]
+fn tasks_are_counted_only_where_they_are_listed() {
+    let firm = crate::harness::Firm::new("office");
+    firm.apply(super::PLAN);
+    firm.ok("task new plan/check Check --for me");
+    assert_eq!(field(&firm.ok("summary plan"), "concept"), ["Door", "Wall"]);
+    assert_eq!(field(&firm.ok("summary plan.work"), "concept"), ["Task"]);
 }

@@ -113,3 +113,58 @@ fn a_bundle_counts_each_object_once_and_also_those_that_are_newly_granted() {
     owner.ok("grant notes site: --role viewer");
     assert_eq!(post(&owner, &site, "site")["objects"], 2, "N and M");
 }
+
+#[test]
+fn a_ticket_for_a_partner_with_no_name_admits_no_other_firm() {
+    let (owner, site, other) = (owner(), Firm::new("site"), Firm::new("other"));
+    post(&site, &owner, &answer(&owner, "share notes/N", "ticket"));
+    let id = answer(&owner, "bundle read post", "firm");
+    let ticket = answer(&owner, &format!("share notes --to {id}"), "ticket");
+    post(&other, &owner, &ticket);
+    let refused = owner.output("bundle read post");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("meant for another firm"));
+    post(&site, &owner, &ticket);
+    owner.ok("bundle read post");
+    assert_eq!(field(&owner.ok("ticket list"), "state"), ["spent", "spent"]);
+}
+
+#[test]
+fn a_workflow_is_shown_though_a_pending_edit_closes_a_circle() {
+    let (owner, site) = apart("notes --role manager");
+    owner.ok("workflow start notes/w design-review subject=notes/N reviewer=me");
+    owner.ok("task new notes/a A --for me --in w");
+    owner.ok("task new notes/b B --for me --in w");
+    carry(&owner, &site);
+    assert_eq!(site.ok("task edit a --after b")["pending"], true);
+    owner.ok("task edit b --after a");
+    carry(&owner, &site);
+    assert_eq!(
+        field(&site.ok("workflow show w")["tasks"], "name"),
+        ["a", "b", "w.close", "w.present", "w.review"]
+    );
+}
+
+#[test]
+fn a_removed_users_commit_still_reaches_its_owner() {
+    let (owner, site) = apart("notes --role editor");
+    let ann = format!("--token {}", answer(&site, "user add ann", "token"));
+    site.ok(&format!("{ann} set owner:notes/N text=parting"));
+    let (_, remarks) = site.exits(0, "user remove ann");
+    assert!(remarks.contains("commit to owner:notes waits"), "{remarks}");
+    carry(&site, &owner);
+    assert_eq!(owner.ok("show notes/N")["author"], "ann@site");
+}
+
+#[test]
+fn a_ticket_follows_its_firm_to_a_new_name() {
+    let ((owner, site), other) = (apart("notes/N"), Firm::new("other"));
+    let ticket = answer(&owner, "share notes --to site", "ticket");
+    owner.ok("partner name site yard");
+    assert_eq!(field(&owner.ok("ticket list"), "to"), ["yard", "yard"]);
+    post(&other, &owner, &ticket);
+    let refused = owner.output("bundle read post");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("meant for another firm"));
+    post(&site, &owner, &ticket);
+    owner.ok("bundle read post");
+    assert_eq!(field(&owner.ok("ticket list"), "state"), ["spent", "spent"]);
+}

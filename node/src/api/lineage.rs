@@ -1,9 +1,9 @@
 //! Saying by hand which objects continue which: splits, unions, and matches made or undone.
 
 use super::{Call, Write};
-use crate::locate::present;
+use crate::locate::{present, whole};
 use crate::model::{Correction, Decided, Ids, Outside, record, state, written};
-use crate::report::Outcome;
+use crate::report::{Outcome, Status};
 use crate::session::Session;
 use crate::write::{Founding, subject};
 use clap::Args;
@@ -21,7 +21,7 @@ use tenon_timeline::Draft;
 fn together<'a>(texts: impl IntoIterator<Item = &'a String>) -> Result<Vec<Address>> {
     let all: Vec<Address> = texts
         .into_iter()
-        .map(|text| present(text))
+        .map(|text| whole(present(text)?))
         .collect::<Result<_>>()?;
     match all
         .windows(2)
@@ -244,7 +244,7 @@ fn transfer(
     draft.put_all(puts)
 }
 
-/// Keeps a corrected match for later imports, once its commit is made.
+/// Keeps a corrected match for later imports.
 fn remember(
     session: &Session,
     outcome: &Outcome,
@@ -259,12 +259,13 @@ fn remember(
         space: from.object.space.clone(),
     };
     let mut decided = Decided::at(&session.node.store, &place)?;
-    decided.decide(if same { to } else { from.id }, &from.object.name, same);
-    decided.corrections.push(Correction {
+    let correction = Correction {
         commit: outcome.commit,
         from: from.id,
         to,
-    });
+    };
+    let held = outcome.status == Status::Proposed;
+    decided.correct(correction, &from.object.name, same, held);
     session.node.store.put(&decided)
 }
 
@@ -339,7 +340,7 @@ pub struct Unpair {
 impl Call for Unpair {
     type Reply = Outcome;
     fn run(self, session: &Session) -> Result<Outcome> {
-        let (address, mut moved) = (present(&self.address)?, None);
+        let (address, mut moved) = (whole(present(&self.address)?)?, None);
         let outcome = session.write(
             &address,
             Founding::Refused,

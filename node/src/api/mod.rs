@@ -55,6 +55,7 @@ mod ticket;
 mod topic;
 mod user;
 mod variant;
+mod verify;
 mod workspace;
 
 pub use crate::migration::{Impact, Stayed};
@@ -63,7 +64,6 @@ pub use crate::purge::Why;
 pub use crate::write::Write;
 pub use apply::*;
 pub use backup::*;
-pub use bcf::*;
 pub use bundle::*;
 pub use bytes::*;
 pub use check::*;
@@ -111,6 +111,7 @@ pub use ticket::*;
 pub use topic::*;
 pub use user::*;
 pub use variant::*;
+pub use verify::*;
 pub use workspace::*;
 
 use crate::session::Session;
@@ -210,7 +211,7 @@ calls! {
     "grant" Give,
     "group-add" GroupAdd,
     "group-remove" GroupRemove,
-    "handover" Cede,
+    "handover" HandOver,
     "holds" ListHolds,
     "id" Id,
     "import" Import,
@@ -236,7 +237,7 @@ calls! {
     "outbox" Outbox,
     "outbox-drop" OutboxDrop,
     "outbox-retry" OutboxRetry,
-    "owner" HandOver,
+    "owner" SetOwner,
     "pair" Pair,
     "partner-name" NamePartner,
     "point-list" PointList,
