@@ -5,7 +5,7 @@
 //! made in runs that do not depend on each other, so that the processor waits for many at once.
 
 use std::hint::black_box;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -30,16 +30,11 @@ pub(crate) fn arranged(file: File) -> File {
     let count = file.spans.len();
     let mut queue = Queue::new(count);
     queue.extend(roots(&file));
-    let (mut bytes, mut lines) = (vec![0; file.bytes.len()], vec![0; count]);
+    let mut bytes = vec![0; file.bytes.len()];
     let (mut spans, mut rest) = (Vec::with_capacity(count), &mut bytes[..]);
     while spans.len() < count {
-        let done = spans.len();
-        let olds = queue.round(done);
-        let mut copies: Vec<Copying> = olds
-            .par_chunks(TASK)
-            .zip(lines[done..][..olds.len()].par_chunks_mut(TASK))
-            .map(|(olds, lines)| Copying::new(&file, olds, lines))
-            .collect();
+        let tasks = queue.round(spans.len()).par_chunks(TASK);
+        let mut copies: Vec<_> = tasks.map(|olds| Copying::new(&file, olds)).collect();
         let mut end = spans.last().map_or(0, |&(_, end)| end);
         for copy in &mut copies {
             let first = end;
@@ -61,7 +56,7 @@ pub(crate) fn arranged(file: File) -> File {
         header: file.header,
         bytes,
         spans,
-        lines,
+        lines: file.lines.moved(queue.olds),
     }
 }
 
@@ -86,11 +81,18 @@ fn is_scattered(file: &File) -> bool {
 /// The instances that nothing refers to. Those that list the same instance first, such as the
 /// relationships of one object, stand together.
 fn roots(file: &File) -> impl Iterator<Item = u32> {
-    let referred: Vec<_> = (0..file.len()).map(|_| AtomicBool::new(false)).collect();
-    file.tasks().for_each(|own| {
-        let targets = own.flat_map(|index| file.get(index).targets());
-        targets.for_each(|target| referred[target as usize].store(true, Relaxed));
-    });
+    let mark = |mut referred: Marks, own: Range<u32>| {
+        for index in own {
+            for target in file.get(index).targets() {
+                referred.mark(target);
+            }
+        }
+        referred
+    };
+    let least = file.tasks().len() / rayon::current_num_threads();
+    let blank = || Marks::new(file.spans.len());
+    let shares = file.tasks().with_min_len(least / 2).fold(blank, mark);
+    let referred = shares.reduce(blank, Marks::joined);
     let listed = |index| {
         file.get(index)
             .values
@@ -98,19 +100,41 @@ fn roots(file: &File) -> impl Iterator<Item = u32> {
     };
     let mut roots: Vec<_> = file
         .tasks()
-        .flat_map_iter(|own| own.filter(|&index| !referred[index as usize].load(Relaxed)))
+        .flat_map_iter(|own| own.filter(|&index| !referred.has(index)))
         .map(|index| (listed(index), index))
         .collect();
     roots.par_sort_unstable();
     roots.into_iter().map(|(_, index)| index)
 }
 
+/// A bit for each instance, which fits a core's own cache.
+struct Marks(Vec<u64>);
+
+impl Marks {
+    fn new(count: usize) -> Self {
+        Self(vec![0; count.div_ceil(64)])
+    }
+
+    fn has(&self, index: u32) -> bool {
+        self.0[index as usize / 64] >> (index % 64) & 1 == 1
+    }
+
+    fn mark(&mut self, index: u32) {
+        self.0[index as usize / 64] |= 1 << (index % 64);
+    }
+
+    fn joined(mut self, other: Self) -> Self {
+        self.0.iter_mut().zip(other.0).for_each(|(a, b)| *a |= b);
+        self
+    }
+}
+
 /// The instances that have been met, in their new order.
 struct Queue {
     olds: Vec<u32>,
-    /// For each old index: its new one, and a bit that says whether it has one.
+    /// The new index of each old one that has been met.
     places: Vec<u32>,
-    met: Vec<u64>,
+    met: Marks,
     /// All below this old index have been met.
     swept: u32,
 }
@@ -120,16 +144,15 @@ impl Queue {
         Self {
             olds: Vec::with_capacity(count),
             places: vec![0; count],
-            met: vec![0; count.div_ceil(64)],
+            met: Marks::new(count),
             swept: 0,
         }
     }
 
     fn extend(&mut self, all: impl Iterator<Item = u32>) {
         all.for_each(|old| {
-            let (word, bit) = (&mut self.met[old as usize / 64], 1 << (old % 64));
-            if *word & bit == 0 {
-                *word |= bit;
+            if !self.met.has(old) {
+                self.met.mark(old);
                 self.places[old as usize] = self.olds.len() as u32;
                 self.olds.push(old);
             }
@@ -156,10 +179,7 @@ struct Copying<'a> {
 }
 
 impl Copying<'_> {
-    fn new(file: &File, olds: &[u32], lines: &mut [u32]) -> Self {
-        for (line, &old) in lines.iter_mut().zip(olds) {
-            *line = file.line(old);
-        }
+    fn new(file: &File, olds: &[u32]) -> Self {
         Self {
             spans: olds.iter().map(|&old| file.spans[old as usize]).collect(),
             bytes: &mut [],
@@ -187,9 +207,12 @@ impl Copying<'_> {
         }
     }
 
-    fn redirect(self, places: &[u32]) {
+    fn redirect(mut self, places: &[u32]) {
+        for (_, target) in &mut self.references {
+            *target = places[*target as usize];
+        }
         for (at, target) in self.references {
-            redirect(&mut self.bytes[at as usize..], places[target as usize]);
+            redirect(&mut self.bytes[at as usize..], target);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::lines::Lines;
 use super::token::{Cursor, Name, Term};
 
 const TASK_INSTANCES: u32 = if cfg!(test) { 16 } else { 1 << 14 };
@@ -16,8 +17,7 @@ pub(crate) struct File {
     pub bytes: Vec<u8>,
     /// Where each instance lies in `bytes`. An empty span is an instance that is not written.
     pub spans: Vec<(u32, u32)>,
-    /// The line of each instance, if the file was read from text.
-    pub lines: Vec<u32>,
+    pub lines: Lines,
 }
 
 impl File {
@@ -54,7 +54,7 @@ impl File {
     }
 
     pub fn line(&self, index: u32) -> u32 {
-        self.lines.get(index as usize).copied().unwrap_or(0)
+        self.lines.of(index)
     }
 
     /// Makes room for an instance that `put` gives later.

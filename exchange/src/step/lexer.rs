@@ -14,6 +14,20 @@ const IN_WORD: [bool; 256] = {
     table
 };
 
+const NAME_WINDOW: usize = 48;
+
+/// Looks at 16 bytes at a time.
+#[inline(always)]
+fn first_bracket(bytes: &[u8; NAME_WINDOW]) -> Option<usize> {
+    const ONES: u128 = u128::MAX / 0xff;
+    let found = |(at, word): (usize, &[u8; 16])| {
+        let zeroed = u128::from_le_bytes(*word) ^ (ONES * u128::from(b'('));
+        let marks = zeroed.wrapping_sub(ONES) & !zeroed & (ONES << 7);
+        (marks != 0).then(|| 16 * at + marks.trailing_zeros() as usize / 8)
+    };
+    bytes.as_chunks().0.iter().enumerate().find_map(found)
+}
+
 pub(super) struct Lexer<'a> {
     text: &'a [u8],
     vocabulary: &'a Vocabulary,
@@ -165,7 +179,16 @@ impl<'a> Lexer<'a> {
 
     #[inline(always)]
     fn name(&mut self, wanted: &str) -> Result<Name<'a>, Fault> {
-        match self.peek() {
+        let next = self.peek();
+        // Nearly every name is known, in capitals, and followed by its bracket.
+        if let Some(ahead) = self.rest().first_chunk::<NAME_WINDOW>()
+            && let Some(length) = first_bracket(ahead)
+            && let Some(name) = self.vocabulary.capitalised(&ahead[..length])
+        {
+            self.at += length;
+            return Ok(name);
+        }
+        match next {
             Some(b'A'..=b'Z' | b'a'..=b'z' | b'_' | b'!') => Ok(self.vocabulary.name(self.word())),
             _ => Err(self.unexpected(wanted)),
         }

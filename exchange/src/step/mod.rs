@@ -4,8 +4,10 @@ mod archive;
 mod arrange;
 mod file;
 mod lexer;
+mod lines;
 mod print;
 mod read;
+mod resolve;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;

@@ -1,18 +1,19 @@
-//! Reads a whole file: the header, the data in parallel chunks, then the references.
+//! Reads a whole file: the header, then the data in parallel chunks.
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 use super::lexer::Lexer;
+use super::resolve::{Ids, Stretch, resolve};
 use super::text::Flaw;
-use super::token::{Cursor, NOWHERE, Token, redirect};
 use super::{Fault, File, Vocabulary};
 use tenon_concept::limits::MAX_MODEL_BYTES;
 
-const CHUNK_BYTES: usize = if cfg!(test) { 256 } else { 1 << 20 };
+const CHUNK_BYTES: usize = if cfg!(test) { 256 } else { 1 << 19 };
+/// How many chunks each core reads while those before them are added to the file.
+const CHUNKS_A_CORE: usize = 4;
 
 /// The file, with its references turned into indices, and its warnings.
 pub(crate) fn read<'a>(
@@ -24,7 +25,7 @@ pub(crate) fn read<'a>(
     if text.len() as u64 > MAX_MODEL_BYTES {
         return Err(too_large());
     }
-    let (header, mut warnings, mut chunks) = read_sections(&text, vocabulary).or_else(|first| {
+    let read = read_sections(&text, vocabulary).or_else(|first| {
         let unwrapped = unwrapped(&text).ok_or_else(|| first.clone())?;
         // The reading that got further met the real fault.
         read_sections(&unwrapped, vocabulary).map_err(|second| {
@@ -37,26 +38,114 @@ pub(crate) fn read<'a>(
     })?;
     drop(text);
     drop(bytes);
-    let ids = Ids::new(&chunks)?;
-    chunks.par_iter_mut().for_each(|chunk| chunk.resolve(&ids));
-    drop(ids);
-    for chunk in &mut chunks {
-        warnings.append(&mut chunk.warnings);
-    }
-    if is_third_edition(&header) {
+    let (mut file, mut warnings) = (read.file, read.warnings);
+    warnings.extend(resolve(&mut file, read.stretches, &read.ids));
+    if is_third_edition(&file.header) {
         warnings.retain(|fault| fault.message != Flaw::Utf8.warning());
     }
-    Ok((joined(header, chunks)?, warnings))
+    Ok((file, warnings))
 }
 
-/// The header, its warnings and the data.
-type Sections = (Vec<u8>, Vec<Fault>, Vec<Chunk>);
+/// A file so far, whose references are still ids.
+struct Reading {
+    file: File,
+    ids: Ids,
+    stretches: Vec<Stretch>,
+    warnings: Vec<Fault>,
+    /// Where the next chunk starts, and on which line; none after the last.
+    next: Option<(usize, u32)>,
+}
 
-fn read_sections(text: &[u8], vocabulary: &Vocabulary) -> Result<Sections, Fault> {
+/// Chunks start at guesses. A guess inside a string or a comment shows when the chunk before does
+/// not end on it, and that stretch is read again. A guessed chunk sees no text beyond its own, or
+/// each wrong one could read the whole rest of the file.
+fn read_sections(text: &[u8], vocabulary: &Vocabulary) -> Result<Reading, Fault> {
     let mut lexer = Lexer::new(text, vocabulary, 0, 1);
     read_header(&mut lexer, text)?;
-    let chunks = read_chunks(text, vocabulary, lexer.at, lexer.line)?;
-    Ok((lexer.out, lexer.warnings, chunks))
+    let after = |last: &usize| guess_start(text, last + CHUNK_BYTES);
+    let starts: Vec<usize> = std::iter::successors(Some(lexer.at), after).collect();
+    let ends = starts.iter().skip(1).copied().chain([usize::MAX]);
+    let guesses: Vec<(usize, usize)> = starts.iter().copied().zip(ends).collect();
+    let mut reading = Reading {
+        // Room that is never touched costs nothing, while growing would copy.
+        file: File {
+            header: lexer.out,
+            bytes: Vec::with_capacity(text.len()),
+            spans: Vec::with_capacity(text.len() / 32),
+            ..File::default()
+        },
+        ids: Ids::new(text.len()),
+        stretches: Vec::new(),
+        warnings: lexer.warnings,
+        next: Some((lexer.at, lexer.line)),
+    };
+    let guess = |(&(start, end), chunk): (&(usize, usize), &mut Chunk)| {
+        let own = text.get(..end.saturating_add(1)).unwrap_or(text);
+        let read = chunk.read(Lexer::new(own, vocabulary, start, 0), end);
+        chunk.start = read.ok().map(|()| start);
+    };
+    let at_once = guesses
+        .len()
+        .min(CHUNKS_A_CORE * rayon::current_num_threads());
+    let [mut read, mut coming] = [(); 2].map(|()| vec![Chunk::default(); at_once]);
+    let mut last: &[(usize, usize)] = &[];
+    for round in guesses.chunks(at_once).chain([&[][..]]) {
+        let add = |(&(_, end), chunk)| reading.add(chunk, text, vocabulary, end);
+        let (added, ()) = rayon::join(
+            || last.iter().zip(&mut read).try_for_each(add),
+            || round.par_iter().zip(&mut coming).for_each(guess),
+        );
+        added?;
+        std::mem::swap(&mut read, &mut coming);
+        last = round;
+    }
+    Ok(reading)
+}
+
+impl Reading {
+    /// Adds the instances up to `end`, which the chunk has if its guess was right.
+    fn add(
+        &mut self,
+        chunk: &mut Chunk,
+        text: &[u8],
+        vocabulary: &Vocabulary,
+        end: usize,
+    ) -> Result<(), Fault> {
+        let Some((at, line)) = self.next else {
+            return Ok(());
+        };
+        let placed = |fault: Fault| Fault {
+            line: fault.line + line,
+            ..fault
+        };
+        if chunk.start != Some(at) {
+            let lexer = Lexer::new(text, vocabulary, at, 0);
+            chunk.read(lexer, end).map_err(placed)?;
+        }
+        let (start, file) = (self.file.bytes.len() as u32, &mut self.file);
+        u32::try_from(file.bytes.len() + chunk.bytes.len()).map_err(|_| too_large())?;
+        chunk
+            .lines
+            .iter()
+            .for_each(|own| file.lines.push(own + line));
+        for (&id, index) in chunk.ids.iter().zip(file.len()..) {
+            if let Some(first) = self.ids.define(id, index) {
+                let message = format!("#{id} is defined twice, first on line {}", file.line(first));
+                return Err(Fault::new(file.line(index), message));
+            }
+        }
+        file.bytes.extend_from_slice(&chunk.bytes);
+        let spans = chunk.spans.iter();
+        file.spans
+            .extend(spans.map(|(from, to)| (start + from, start + to)));
+        self.stretches.push(Stretch {
+            bytes: chunk.bytes.len(),
+            references: chunk.references.clone(),
+        });
+        self.warnings.extend(chunk.warnings.drain(..).map(placed));
+        self.next = chunk.next.map(|(next, lines)| (next, line + lines));
+        Ok(())
+    }
 }
 
 /// The text with each line break put off until the next semicolon, unless none has to be. The
@@ -84,39 +173,6 @@ fn unwrapped(text: &[u8]) -> Option<Vec<u8>> {
 fn is_third_edition(header: &[u8]) -> bool {
     let level = super::Instance::new(header).text(1);
     level.is_some_and(|level| level.starts_with("4;"))
-}
-
-fn joined(header: Vec<u8>, chunks: Vec<Chunk>) -> Result<File, Fault> {
-    let size = chunks.iter().map(|chunk| chunk.bytes.len()).sum();
-    u32::try_from(size).map_err(|_| too_large())?;
-    let count = chunks.iter().map(|chunk| chunk.spans.len()).sum();
-    let (mut bytes, mut spans, mut lines) = (vec![0; size], vec![(0, 0); count], vec![0; count]);
-    let mut rest = (&mut bytes[..], &mut spans[..], &mut lines[..]);
-    let place = |chunk: Chunk| {
-        let (base, count) = ((size - rest.0.len()) as u32, chunk.spans.len());
-        let bytes = rest.0.split_off_mut(..chunk.bytes.len())?;
-        let (spans, lines) = (
-            rest.1.split_off_mut(..count)?,
-            rest.2.split_off_mut(..count)?,
-        );
-        Some((chunk, base, bytes, spans, lines))
-    };
-    let places: Vec<_> = chunks.into_iter().filter_map(place).collect();
-    places
-        .into_par_iter()
-        .for_each(|(chunk, base, bytes, spans, lines)| {
-            bytes.copy_from_slice(&chunk.bytes);
-            for (span, (start, end)) in spans.iter_mut().zip(chunk.spans) {
-                *span = (base + start, base + end);
-            }
-            lines.copy_from_slice(&chunk.lines);
-        });
-    Ok(File {
-        header,
-        bytes,
-        spans,
-        lines,
-    })
 }
 
 pub(crate) fn too_large() -> Fault {
@@ -203,6 +259,8 @@ fn close(lexer: &mut Lexer) {
 /// A run of instances. Its lines count from 0 until its place in the file is known.
 #[derive(Clone, Default)]
 struct Chunk {
+    /// Where it was guessed to start, if it could be read from there.
+    start: Option<usize>,
     bytes: Vec<u8>,
     ids: Vec<u64>,
     references: Vec<u32>,
@@ -211,60 +269,6 @@ struct Chunk {
     warnings: Vec<Fault>,
     /// Where the next chunk starts, and how many lines on; none after the last.
     next: Option<(usize, u32)>,
-}
-
-/// Chunks start at guesses. A guess inside a string or a comment shows when the chunk before does
-/// not end on it, and that stretch is read again. A guessed chunk sees no text beyond its own, or
-/// each wrong one could read the whole rest of the file.
-fn read_chunks(
-    text: &[u8],
-    vocabulary: &Vocabulary,
-    start: usize,
-    line: u32,
-) -> Result<Vec<Chunk>, Fault> {
-    let mut starts = vec![start];
-    while let Some(next) = starts
-        .last()
-        .and_then(|last| guess_start(text, last + CHUNK_BYTES))
-    {
-        starts.push(next);
-    }
-    let ends: Vec<usize> = starts.iter().skip(1).copied().chain([usize::MAX]).collect();
-    let guessed: Vec<_> = starts
-        .par_iter()
-        .zip(&ends)
-        .map_init(Chunk::default, |spare, (&start, &end)| {
-            let own = text.get(..end.saturating_add(1)).unwrap_or(text);
-            (
-                start,
-                end,
-                spare.read(Lexer::new(own, vocabulary, start, 0), end),
-            )
-        })
-        .collect();
-    let (mut at, mut line) = (start, line);
-    let mut chunks = Vec::new();
-    for (start, end, chunk) in guessed {
-        let chunk = if start == at && chunk.is_ok() {
-            chunk
-        } else {
-            Chunk::default().read(Lexer::new(text, vocabulary, at, 0), end)
-        };
-        let mut chunk = chunk.map_err(|fault| Fault {
-            line: fault.line + line,
-            ..fault
-        })?;
-        chunk.lines.iter_mut().for_each(|own| *own += line);
-        chunk
-            .warnings
-            .iter_mut()
-            .for_each(|fault| fault.line += line);
-        let next = chunk.next;
-        chunks.push(chunk);
-        let Some((next, lines)) = next else { break };
-        (at, line) = (next, line + lines);
-    }
-    Ok(chunks)
 }
 
 fn guess_start(text: &[u8], from: usize) -> Option<usize> {
@@ -276,8 +280,8 @@ fn guess_start(text: &[u8], from: usize) -> Option<usize> {
 }
 
 impl Chunk {
-    /// Reads into this chunk's room, and gives a copy that takes no more than it needs.
-    fn read(&mut self, mut lexer: Lexer, end: usize) -> Result<Self, Fault> {
+    /// Reads into this chunk's room.
+    fn read(&mut self, mut lexer: Lexer, end: usize) -> Result<(), Fault> {
         self.bytes.clear();
         self.references.clear();
         self.ids.clear();
@@ -308,100 +312,6 @@ impl Chunk {
         };
         (self.bytes, self.references) = (lexer.out, lexer.references);
         self.warnings = lexer.warnings;
-        Ok(self.clone())
-    }
-
-    /// Turns each `#id` into an index.
-    fn resolve(&mut self, ids: &Ids) {
-        let mut dangling = Vec::new();
-        for at in std::mem::take(&mut self.references) {
-            let bytes = &mut self.bytes[at as usize..];
-            let Some(Token::Ref(id)) = Cursor(bytes).token() else {
-                continue;
-            };
-            let index = ids.index(id);
-            redirect(bytes, index);
-            if index == NOWHERE {
-                let owner = self.spans.partition_point(|span| span.1 <= at);
-                let message =
-                    format!("#{id} is referred to but not defined; the reference is dropped");
-                self.warnings.push(Fault::new(self.lines[owner], message));
-                dangling.push(owner);
-            }
-        }
-        dangling.dedup();
-        dangling.into_iter().for_each(|owner| self.mend(owner));
-        self.ids = Vec::new();
-    }
-
-    /// Takes the references that lead nowhere out of an instance's lists, and blanks the others.
-    fn mend(&mut self, owner: usize) {
-        let (start, end) = &mut self.spans[owner];
-        let bytes = &mut self.bytes[*start as usize..*end as usize];
-        let instance = super::Instance::new(bytes);
-        let (mut values, mut mended, mut depth) = (instance.values, Vec::new(), 0);
-        instance.name.put(&mut mended);
-        while let Some((token, spelled)) = values.spelled() {
-            depth += i32::from(matches!(token, Token::List | Token::Typed(_)));
-            depth -= i32::from(token == Token::End);
-            if token != Token::Ref(NOWHERE.into()) {
-                mended.extend_from_slice(spelled);
-            } else if depth == 0 {
-                Token::Null.put(&mut mended);
-            }
-        }
-        bytes[..mended.len()].copy_from_slice(&mended);
-        *end = *start + mended.len() as u32;
-    }
-}
-
-/// From `#id` to index: a table for the ids that are dense enough, a map for the rest.
-struct Ids {
-    dense: Vec<u32>,
-    sparse: FxHashMap<u64, u32>,
-}
-
-impl Ids {
-    fn new(chunks: &[Chunk]) -> Result<Self, Fault> {
-        let all = || {
-            chunks
-                .iter()
-                .flat_map(|chunk| chunk.ids.iter().copied().zip(&chunk.lines))
-        };
-        let count = chunks
-            .iter()
-            .map(|chunk| chunk.ids.len() as u64)
-            .sum::<u64>();
-        let highest = chunks.par_iter().filter_map(|chunk| chunk.ids.iter().max());
-        let size = highest.max().map_or(0, |id| id + 1).min(count * 8);
-        let mut ids = Self {
-            dense: vec![NOWHERE; size as usize],
-            sparse: FxHashMap::default(),
-        };
-        for ((id, &line), index) in all().zip(0..) {
-            let entry = if id < size {
-                &mut ids.dense[id as usize]
-            } else {
-                ids.sparse.entry(id).or_insert(NOWHERE)
-            };
-            if *entry != NOWHERE {
-                let first = all().nth(*entry as usize).map_or(0, |(_, &line)| line);
-                return Err(Fault::new(
-                    line,
-                    format!("#{id} is defined twice, first on line {first}"),
-                ));
-            }
-            *entry = index;
-        }
-        Ok(ids)
-    }
-
-    #[inline]
-    fn index(&self, id: u64) -> u32 {
-        let dense = usize::try_from(id).ok().and_then(|id| self.dense.get(id));
-        dense
-            .or_else(|| self.sparse.get(&id))
-            .copied()
-            .unwrap_or(NOWHERE)
+        Ok(())
     }
 }

@@ -31,13 +31,16 @@ impl Vocabulary {
     }
 
     /// The name for a word in any case.
-    #[inline]
     pub fn name<'a>(&self, word: &'a [u8]) -> Name<'a> {
-        let known = self
-            .numbers
-            .get(word)
-            .or_else(|| self.numbers.get(&word.to_ascii_uppercase()[..]));
-        known.map_or(Name::Spelled(word), |&number| Name::Known(number))
+        self.capitalised(word)
+            .or_else(|| self.capitalised(&word.to_ascii_uppercase()))
+            .unwrap_or(Name::Spelled(word))
+    }
+
+    /// The name for a known word in capitals.
+    #[inline]
+    pub fn capitalised(&self, word: &[u8]) -> Option<Name<'static>> {
+        self.numbers.get(word).map(|&number| Name::Known(number))
     }
 
     /// The name as its schema spells it.

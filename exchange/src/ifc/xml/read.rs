@@ -386,16 +386,16 @@ pub(in crate::ifc) fn read(bytes: &[u8]) -> Result<(File, Vec<Fault>), Fault> {
         header: header.collect(),
         ..File::default()
     };
-    let mut lines = Vec::new();
     for (found, line) in reader.instances.into_iter().zip(reader.lines) {
         let index = file.reserve();
         if let Some((entity, values)) = found {
             file.put(index, &instance(schema::name(entity.name), values));
-            lines.push(line);
+            file.lines.push(line);
         }
     }
     // By way of STEP, each value gets the one form that it would have there.
-    let (file, _) = step::read(step::print(&file, &VOCABULARY), &VOCABULARY)
+    let (read, _) = step::read(step::print(&file, &VOCABULARY), &VOCABULARY)
         .map_err(|fault| Fault { line: 0, ..fault })?;
-    Ok((File { lines, ..file }, reader.faults))
+    let lines = file.lines;
+    Ok((File { lines, ..read }, reader.faults))
 }
