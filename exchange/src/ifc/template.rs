@@ -66,15 +66,15 @@ pub(super) fn is_hollow(fragment: &[u8]) -> bool {
     std::iter::from_fn(|| cursor.token()).nth(3) == Some(mark(LABEL))
 }
 
-/// The fragment with this name and value; none if its type cannot hold the value.
+/// Appends the fragment with this name and value; only its start if its type cannot hold the value.
 pub(super) fn fill(
     template: &[u8],
     name: &str,
     value: &Value,
     scalars: Scalars,
-) -> Option<Vec<u8>> {
+    out: &mut Vec<u8>,
+) -> Option<()> {
     let (mut cursor, mut sort) = (Cursor(template), Sort::UNKNOWN);
-    let mut out = Vec::with_capacity(template.len() + name.len() + 32);
     while let Some((token, spelled)) = cursor.spelled() {
         if let Token::Typed(kind) = token {
             sort = scalars
@@ -83,10 +83,10 @@ pub(super) fn fill(
                 .map_or_else(|| scalars.schema.typed(kind), |quantity| quantity.sort(3));
         }
         match token {
-            Token::Extension(LABEL, _) => Token::Text(name.as_bytes()).put(&mut out),
+            Token::Extension(LABEL, _) => Token::Text(name.as_bytes()).put(out),
             Token::Extension(VALUE, _) => out.extend(scalars.encode(value, sort)?),
             _ => out.extend_from_slice(spelled),
         }
     }
-    Some(out)
+    Some(())
 }

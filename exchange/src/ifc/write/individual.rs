@@ -2,10 +2,11 @@
 
 use tenon_concept::{Component, Result, Value};
 
+use super::filling::Filled;
 use super::fresh::{reference, references, text};
 use super::{Individual, Writer};
 use crate::ifc::form::global_id;
-use crate::ifc::fragment::Piece;
+use crate::ifc::fragment::{Link, Piece};
 use crate::ifc::library::{APPEARANCE, PLACEMENT, component_of};
 use crate::ifc::relation::{POSITION, VOIDS, WHOLE};
 use crate::ifc::scalar::Scalars;
@@ -13,8 +14,8 @@ use crate::ifc::schema::{self, Attribute, Sort};
 use crate::ifc::{class, custom};
 use crate::step::token::{Cursor, Term};
 
-/// A component under the name that it goes by now.
-pub(super) type Named<'a> = (&'a str, &'a Component);
+/// A component under the name that it goes by now, and its property if that is ready.
+pub(super) type Named<'a> = (&'a str, &'a Component, Option<Link<'a>>);
 
 impl<'a> Writer<'a> {
     /// Settles each individual's entity and gives it an index. An opening cannot stand alone.
@@ -65,14 +66,15 @@ impl<'a> Writer<'a> {
         })
     }
 
-    pub(super) fn individual(&mut self, individual: &Individual<'a>) -> Result<()> {
+    pub(super) fn individual(
+        &mut self,
+        individual: &Individual<'a>,
+        filled: &Filled,
+    ) -> Result<()> {
         let (object, entity) = (individual.object, individual.entity);
         let Some(&(index, _)) = self.indices.get(&individual.id) else {
             return Ok(());
         };
-        let concept = Some(object)
-            .filter(|_| individual.custom)
-            .and_then(|object| self.concepts.of(object));
         let form = individual
             .form
             .as_ref()
@@ -80,16 +82,14 @@ impl<'a> Writer<'a> {
         let count = form.map_or(entity.attributes.len(), |form| form.count);
 
         let mut held: Vec<Option<&Component>> = vec![None; count.max(entity.attributes.len())];
-        let mut properties: Vec<Named> = Vec::new();
-        for component in &object.components {
-            let name = concept
-                .as_ref()
-                .map_or(&*component.name, |concept| concept.name_of(component));
+        let mut properties: Vec<Named> = Vec::with_capacity(object.components.len());
+        for (at, component) in object.components.iter().enumerate() {
+            let (name, link) = (individual.name_of(component), filled.link(at));
             if name == APPEARANCE && matches!(component.value, Value::Bulk(_)) {
                 continue;
             }
-            if name.contains('.') {
-                properties.push((name, component));
+            if link.is_some() || name.contains('.') {
+                properties.push((name, component, link));
             } else if let Some(place) =
                 position(individual, name).and_then(|position| held.get_mut(position))
             {
@@ -97,16 +97,20 @@ impl<'a> Writer<'a> {
             } else if !(name == POSITION && object.component(WHOLE).is_some()
                 || self.relation(individual, name, component)?)
             {
-                properties.push((name, component));
+                properties.push((name, component, link));
             }
         }
         let address = object
             .binding()
-            .filter(|_| individual.custom)
+            .filter(|_| individual.custom.is_some())
             .map(|binding| self.world.address(&binding.concept));
         let address =
             address.map(|address| Component::extra(custom::CONCEPT, Value::Text(address)));
-        properties.extend(address.iter().map(|address| (custom::CONCEPT, address)));
+        properties.extend(
+            address
+                .iter()
+                .map(|address| (custom::CONCEPT, address, None)),
+        );
 
         let guid = global_id(individual.id, object);
         let mut values = match &individual.form {

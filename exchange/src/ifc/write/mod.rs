@@ -1,6 +1,7 @@
 //! From any objects, whatever imports and edits they come from, to one valid file.
 
 mod federation;
+mod filling;
 mod fresh;
 mod individual;
 mod placements;
@@ -10,9 +11,13 @@ mod relations;
 mod sets;
 mod settle;
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tenon_concept::{Blob, Concepts, Context, Hash, Object, ObjectId, Result, Time, World};
+use tenon_concept::{
+    Blob, Component, Concept, Concepts, Context, Hash, Object, ObjectId, Result, Time, World,
+};
 
 use super::expand::Expander;
 use super::form::ObjectForm;
@@ -50,13 +55,22 @@ struct Individual<'a> {
     object: &'a Object,
     entity: &'static Entity,
     form: Option<ObjectForm<'a>>,
-    /// Its concept is a user's.
-    custom: bool,
+    /// Its concept, if that is a user's.
+    custom: Option<Arc<Concept>>,
+}
+
+impl Individual<'_> {
+    /// The name that a component goes by now.
+    fn name_of<'a>(&'a self, component: &'a Component) -> &'a str {
+        let concept = self.custom.as_ref();
+        concept.map_or(component.name.as_str(), |concept| {
+            concept.name_of(component)
+        })
+    }
 }
 
 struct Writer<'a> {
     world: &'a dyn World,
-    concepts: Concepts<'a>,
     out: Expander<'a>,
     schema: &'static Schema,
     units: &'a Units,
@@ -107,11 +121,12 @@ pub fn write(
         let Some(binding) = object.binding() else {
             continue;
         };
-        let custom = !binding.concept.is_builtin();
-        let class = if custom {
-            concepts.of(object).and_then(|c| class::inherited(&c))
+        let (custom, class) = if binding.concept.is_builtin() {
+            (None, class::builtin(&binding.concept))
         } else {
-            class::builtin(&binding.concept)
+            let concept = concepts.of(object);
+            let class = concept.as_deref().and_then(class::inherited);
+            (concept, class)
         };
         let individual = |(schema, entity)| {
             (
@@ -176,7 +191,6 @@ pub fn write(
         out.file.get(assignment.unwrap_or(NOWHERE)),
     );
     let mut writer = Writer {
-        concepts,
         given: objects.iter().copied().collect(),
         ..Writer::new(world, out, origin.schema, &units, assignment, options.time)
     };
@@ -203,11 +217,7 @@ pub fn write(
                 .at(|| &individual.object.name)?;
         }
     }
-    for individual in &individuals {
-        writer
-            .individual(individual)
-            .at(|| &individual.object.name)?;
-    }
+    writer.individuals(&individuals)?;
     writer.add_missing_relationships();
     let (header, mut roots) = writer.remainders(&remainders)?;
     roots.extend(styles);
@@ -242,7 +252,6 @@ impl<'a> Writer<'a> {
             Default::default();
         Self {
             world,
-            concepts: Concepts::new(world),
             out,
             schema,
             units,

@@ -30,7 +30,16 @@ fn listed(members: impl Iterator<Item = Option<Vec<u8>>>) -> Option<Vec<u8>> {
     )
 }
 
+/// A property's name, from its part of a component's.
+pub(super) fn label(part: &str) -> Cow<'_, str> {
+    match part.contains('%') {
+        true => name_parts(part).collect::<Vec<_>>().join(".").into(),
+        false => part.into(),
+    }
+}
+
 impl Writer<'_> {
+    /// Writes one whose template does not fit, or that has none.
     /// `part` is the property's part of the component's name; `own` says that it has no other.
     pub(super) fn property(
         &mut self,
@@ -42,22 +51,7 @@ impl Writer<'_> {
         let piece = Piece::of(&component.form).filter(|_| !own);
         let link = piece.and_then(|piece| Link::of(piece.first().head()));
         let hollow = link.filter(|link| !link.stored && template::is_hollow(link.body));
-        let name = if part.contains('%') {
-            name_parts(part).collect::<Vec<_>>().join(".").into()
-        } else {
-            Cow::from(part)
-        };
-        if let Some(link) = hollow
-            && let Some(body) = template::fill(link.body, &name, &component.value, self.scalars())
-        {
-            return self
-                .out
-                .native(Link {
-                    body: &body,
-                    ..link
-                })
-                .map(Some);
-        }
+        let name = label(part);
         let piece = piece.filter(|_| hollow.is_none());
         let old = piece
             .map(|piece| self.out.instance(piece.origin, piece.first()))

@@ -40,11 +40,15 @@ impl Writer<'_> {
                     .map(|set| (form.origin, set))
             })
             .collect();
-        for &(name, component) in properties {
+        for &(name, component, ready) in properties {
             let dot = name.bytes().position(|byte| byte == b'.');
             let (prefix, own) = dot.map_or((OWN_SET, name), |dot| (&name[..dot], &name[dot + 1..]));
-            let wants_quantity = prefix.starts_with("Qto_") || prefix.ends_with("Quantities");
-            match self.property(own, component, wants_quantity, dot.is_none())? {
+            let wants_quantity = || prefix.starts_with("Qto_") || prefix.ends_with("Quantities");
+            let written = match ready {
+                Some(link) => Some(self.out.native(link)?),
+                None => self.property(own, component, wants_quantity(), dot.is_none())?,
+            };
+            match written {
                 Some(index) => {
                     let is_quantity = self
                         .schema
