@@ -8,9 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tenon_concept::{Blob, Hash};
 
 use super::edges::Edges;
-use super::fragment::{
-    Identity, LOCAL, Link, MEMBER, MEMBERS, REPEATED, SLOT, blobs_in, claim_terms, mark,
-};
+use super::fragment::{Identity, LOCAL, Link, blobs_in, mark};
 use super::graph::Graph;
 use super::links::{Below, Links};
 use super::meaning::{Meanings, mix, mix_bytes};
@@ -18,7 +16,7 @@ use super::order::{Level, Order};
 use super::room::Room;
 use super::roots::Roots;
 use super::schema::Role;
-use crate::step::token::{Cursor, Token, open_extension, put_varint, varint_length};
+use crate::step::token::{Token, open_extension, put_varint, varint_length};
 
 /// A fragment longer than this is a blob.
 const MAX_INLINE_BYTES: usize = 768;
@@ -41,15 +39,16 @@ pub(super) fn cut<'a>(
     graph: &'a Graph,
     (edges, order, roots): (Edges, Order, Roots),
     meanings: &'a Meanings,
-    repeated: &FxHashSet<u32>,
+    repeated: FxHashSet<u32>,
     room: &'a Room,
 ) -> Cut<'a> {
     let numbers: Vec<_> = graph
-        .nodes
+        .file
+        .spans
         .par_iter()
         .map(|_| AtomicU32::new(NONE))
         .collect();
-    let (mut links, mut blobs) = (Links::new(graph, meanings, room), HashMap::new());
+    let (mut links, mut blobs) = (Links::new(graph, meanings, repeated, room), HashMap::new());
     let mut ordinals = FxHashMap::<u64, u32>::default();
     let mut ordinal = |key: u64| {
         let count = ordinals.entry(key).or_default();
@@ -62,7 +61,6 @@ pub(super) fn cut<'a>(
                 graph,
                 edges: &edges,
                 meanings,
-                repeated,
                 roots: &roots,
                 links: &links,
                 numbers: &numbers,
@@ -77,6 +75,10 @@ pub(super) fn cut<'a>(
             let mut bodies = &batch.bodies[..];
             for done in batch.fragments {
                 let identity = match done.among {
+                    Among::Itself => {
+                        links.add_lone(done.group[0], done.length);
+                        continue;
+                    }
                     Among::Nothing => Identity::Private,
                     Among::Bytes(key) => Identity::Bytes(ordinal(key)),
                     Among::Meanings(own, key) => Identity::Meaning(mix(own, ordinal(key).into())),
@@ -118,6 +120,8 @@ pub(super) fn cut<'a>(
 
 /// The fragments among which one is numbered, by a key, to give it its identity.
 enum Among {
+    /// One instance with one link to it, whose bytes are not kept.
+    Itself,
     Nothing,
     Bytes(u64),
     /// With its own meaning first.
@@ -146,7 +150,6 @@ struct Cutter<'a, 'b> {
     graph: &'a Graph<'a>,
     edges: &'a Edges,
     meanings: &'a Meanings<'a>,
-    repeated: &'a FxHashSet<u32>,
     roots: &'a Roots,
     /// Those of the levels below.
     links: &'a Links<'a>,
@@ -193,42 +196,14 @@ impl<'b> Cutter<'_, 'b> {
         let (root, mut done) = (group[0], 0);
         while let Some(&index) = self.queue.get(done) {
             done += 1;
-            let (node, instance) = (self.graph.node(index), self.graph.file.get(index));
-            Token::Typed(instance.name).put(out);
-            if node.members.is_none() && node.slot.is_none() {
-                let values = instance
-                    .values
-                    .0
-                    .split_last()
-                    .map_or(&[][..], |(_, values)| values);
-                self.encode_terms(values, root, out);
-            } else {
-                for (position, term) in instance.values.enumerate() {
-                    match Some(position) {
-                        here if here == node.slot.map(usize::from) => mark(SLOT).put(out),
-                        here if here == node.members.map(usize::from) => {
-                            mark(if term.head() == Token::List {
-                                MEMBERS
-                            } else {
-                                MEMBER
-                            })
-                            .put(out);
-                        }
-                        _ => self.encode_terms(term.0, root, out),
-                    }
-                }
-            }
-            if node.role.has_guid() && self.repeated.contains(&index) {
-                mark(REPEATED).put(out);
-            }
+            let (node, links) = (self.graph.node(index), self.links);
             if node.role == Role::Style {
                 self.styles.push(index);
             }
-            if node.claims {
-                self.below.unused_claims |= !self.roots.used[index as usize];
-                self.encode_terms(&claim_terms(self.graph.claims(index)), root, out);
-            }
-            Token::End.put(out);
+            self.below.unused_claims |= node.claims && !self.roots.used[index as usize];
+            links.put_instance(index, out, &mut |target, out| {
+                self.encode_reference(target, root, out);
+            });
         }
         self.queue
             .iter()
@@ -246,18 +221,6 @@ impl<'b> Cutter<'_, 'b> {
             }
             self.styles.clear();
         }
-    }
-
-    fn encode_terms(&mut self, terms: &[u8], root: u32, out: &mut Vec<u8>) {
-        let (mut ahead, mut uncopied) = (Cursor(terms), terms);
-        while let Some((token, spelled)) = ahead.spelled() {
-            if let Token::Ref(target) = token {
-                out.extend_from_slice(&uncopied[..uncopied.len() - ahead.0.len() - spelled.len()]);
-                uncopied = ahead.0;
-                self.encode_reference(target as u32, root, out);
-            }
-        }
-        out.extend_from_slice(uncopied);
     }
 
     fn encode_reference(&mut self, target: u32, root: u32, out: &mut Vec<u8>) {
@@ -304,7 +267,11 @@ impl<'b> Cutter<'_, 'b> {
 
         let keyed = group.iter().any(|&index| self.graph.node(index).keyed);
         let among = if referrers <= 1 && !keyed {
-            Among::Nothing
+            let is_lone = self.queue.len() == 1 && !self.edges.of(group[0]).contains(&group[0]);
+            match is_lone && hash.is_none() {
+                true => Among::Itself,
+                false => Among::Nothing,
+            }
         } else if node.role == Role::Relationship
             && let Some(set) = self.graph.slot(group[0])
         {
@@ -324,7 +291,9 @@ impl<'b> Cutter<'_, 'b> {
         } else {
             Among::Bytes(mix_bytes(0, body))
         };
-        self.batch.bodies.extend_from_slice(body);
+        if !matches!(among, Among::Itself) {
+            self.batch.bodies.extend_from_slice(body);
+        }
         self.batch.fragments.push(Encoded {
             group,
             among,

@@ -42,7 +42,7 @@ fn listed(graph: &Graph, instances: Range<u32>) -> (Vec<u32>, Vec<u32>) {
 
 impl Edges {
     pub fn new(graph: &Graph) -> Self {
-        let count = graph.nodes.len();
+        let count = graph.file.spans.len();
         let parts: Vec<_> = graph.file.tasks().map(|own| listed(graph, own)).collect();
         let join = || {
             let mut starts = Vec::with_capacity(count + 1);

@@ -70,6 +70,14 @@ pub(super) struct Link<'a> {
 }
 
 impl<'a> Link<'a> {
+    /// The only link to the first instance of a fragment that is yet to follow.
+    pub const LONE: Self = Self {
+        identity: Identity::Private,
+        entry: 0,
+        stored: false,
+        body: &[],
+    };
+
     #[inline]
     pub fn of(token: Token<'a>) -> Option<Self> {
         let Token::Extension(kind @ (INLINE | STORED), payload) = token else {
@@ -90,18 +98,24 @@ impl<'a> Link<'a> {
     }
 
     pub fn put(self, out: &mut Vec<u8>) {
+        self.open(self.body.len(), out);
+        out.extend_from_slice(self.body);
+    }
+
+    /// Appends all but a body of this length.
+    #[inline]
+    pub fn open(self, body: usize, out: &mut Vec<u8>) {
         let (tag, key) = match self.identity {
             Identity::Private => (0, None),
             Identity::Meaning(key) => (1, Some(key.to_le_bytes())),
             Identity::Bytes(ordinal) => (u64::from(ordinal) + 2, None),
         };
         let key = key.as_ref().map_or(&[][..], |key| key);
-        let length = varint_length(tag) + key.len() + varint_length(self.entry) + self.body.len();
+        let length = varint_length(tag) + key.len() + varint_length(self.entry) + body;
         open_extension(out, if self.stored { STORED } else { INLINE }, length);
         put_varint(out, tag);
         out.extend_from_slice(key);
         put_varint(out, self.entry);
-        out.extend_from_slice(self.body);
     }
 
     pub fn key(self) -> Option<u64> {

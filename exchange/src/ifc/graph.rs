@@ -1,39 +1,26 @@
 //! A file's instances as a graph of ownership. References to objects and to their placements are
 //! no edges, and what attaches from behind hangs below its members.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edges::Edges;
 use super::fragment::{Claim, claims_of};
+use super::node::{Node, Packed};
 use super::order::Order;
 use super::schema::{Entity, Role, Schema};
+use crate::step::File;
 use crate::step::token::{Term, Token};
-use crate::step::{File, Instance};
 
 /// From this many bytes on, the values of an instance that has members are indexed.
 const LONG_BYTES: usize = 256;
 
-#[derive(Clone, Copy)]
-pub(super) struct Node {
-    pub role: Role,
-    /// The attribute whose references are turned round into claims.
-    pub members: Option<u8>,
-    /// The attribute that a component supplies.
-    pub slot: Option<u8>,
-    /// An object or an object's placement, referred to by id.
-    pub anchor: bool,
-    pub claims: bool,
-    /// Roots a fragment, because something must be able to link to it.
-    pub apart: bool,
-    /// Has an identity even with a single referrer.
-    pub keyed: bool,
-}
-
 pub(super) struct Graph<'a> {
     pub file: &'a File,
     pub schema: &'static Schema,
-    pub nodes: Vec<Node>,
+    nodes: Vec<Packed>,
     pub objects: Vec<u32>,
     /// Each placement of an object, with all the objects that have it.
     pub placed: FxHashMap<u32, Vec<u32>>,
@@ -48,23 +35,21 @@ pub(super) struct Graph<'a> {
 impl<'a> Graph<'a> {
     /// The graph, its edges and their order.
     pub fn new(file: &'a File, schema: &'static Schema) -> (Self, Edges, Order) {
-        let nodes: Vec<Node> = (0..file.len())
+        let nodes = (0..file.len())
             .into_par_iter()
-            .map(|index| node(schema, file.get(index)))
-            .collect();
-        let objects = (0..file.len())
-            .filter(|&index| nodes[index as usize].role == Role::Object)
+            .map(|index| Node::of(schema, file.get(index)).into())
             .collect();
         let mut graph = Self {
             file,
             schema,
             nodes,
-            objects,
+            objects: Vec::new(),
             placed: FxHashMap::default(),
             named_styles: FxHashSet::default(),
             claims: Vec::new(),
             long: FxHashMap::default(),
         };
+        graph.objects = graph.select(|node| node.role == Role::Object);
         graph.find_claims();
         graph.find_named_styles();
         graph.find_placements();
@@ -75,7 +60,19 @@ impl<'a> Graph<'a> {
 
     #[inline]
     pub fn node(&self, index: u32) -> Node {
-        self.nodes[index as usize]
+        self.nodes[index as usize].into()
+    }
+
+    fn edit(&mut self, index: u32, edit: impl FnOnce(&mut Node)) {
+        let mut node = self.node(index);
+        edit(&mut node);
+        self.nodes[index as usize] = node.into();
+    }
+
+    /// The instances whose nodes are so, in order.
+    pub fn select(&self, is_so: impl Fn(Node) -> bool + Sync) -> Vec<u32> {
+        let own = |own: Range<u32>| own.filter(|&index| is_so(self.node(index)));
+        self.file.tasks().flat_map_iter(own).collect()
     }
 
     #[inline]
@@ -124,7 +121,7 @@ impl<'a> Graph<'a> {
     }
 
     fn find_claims(&mut self) {
-        for holder in 0..self.file.len() {
+        for holder in self.select(|node| node.members.is_some()) {
             let Some(position) = self.node(holder).members else {
                 continue;
             };
@@ -144,16 +141,16 @@ impl<'a> Graph<'a> {
                     holder,
                     position: if ordered { position } else { 0 },
                 });
-                self.nodes[member as usize].claims = true;
+                self.edit(member, |node| node.claims = true);
             }
             // A list of members may grow in a later import, and must still be one instance then.
-            self.nodes[holder as usize].keyed |= listed;
+            self.edit(holder, |node| node.keyed |= listed);
         }
         self.claims.par_sort_unstable();
     }
 
     fn find_named_styles(&mut self) {
-        let styles = (0..self.file.len()).filter(|&index| self.node(index).role == Role::Style);
+        let styles = self.select(|node| node.role == Role::Style).into_iter();
         let mut named: Vec<_> = styles
             .filter_map(|style| Some((self.file.get(style).text(0)?, style)))
             .collect();
@@ -165,19 +162,19 @@ impl<'a> Graph<'a> {
     }
 
     fn find_placements(&mut self) {
-        for &object in &self.objects {
+        for object in self.objects.clone() {
             let placement = self.attribute(object, "ObjectPlacement").target();
             if let Some(placement) =
                 placement.filter(|&p| self.schema.is_a(self.file.get(p), "IfcObjectPlacement"))
             {
                 self.placed.entry(placement).or_default().push(object);
-                self.nodes[placement as usize].anchor = true;
+                self.edit(placement, |node| node.anchor = true);
             }
         }
-        for &placement in self.placed.keys() {
+        for placement in self.placed.keys().copied().collect::<Vec<_>>() {
             let parent = self.attribute(placement, "PlacementRelTo").target();
             if parent.is_some_and(|parent| self.placed.contains_key(&parent)) {
-                self.nodes[placement as usize].slot = Some(0);
+                self.edit(placement, |node| node.slot = Some(0));
             }
         }
     }
@@ -196,92 +193,61 @@ impl<'a> Graph<'a> {
         instance.at(5).target().filter(|_| plain)
     }
 
+    /// The attribute that holds the members of a set with so many `uses` by objects, if those are
+    /// all its referrers and the members are all properties.
+    fn open_slot(&self, edges: &Edges, set: u32, uses: usize) -> Option<u8> {
+        let position = self.class(set)?.attributes.len().saturating_sub(1);
+        let members = self.file.get(set).at(position);
+        let is_property = |term: Term| {
+            term.target()
+                .is_some_and(|member| self.node(member).role == Role::Property)
+        };
+        let is_open = self.node(set).role == Role::PropertySet
+            && edges.referrers(set) == uses
+            && members.head() == Token::List
+            && members.items().all(is_property);
+        is_open.then_some(position as u8)
+    }
+
     /// Gives a slot to each property set that only objects have, and to its relationships, so
     /// that each property can be a component of its own.
     fn open_property_sets(&mut self, edges: &Edges) {
-        let relationships =
-            (0..self.file.len()).filter(|&index| self.node(index).role == Role::Relationship);
-        let defining: Vec<(u32, u32)> = relationships
+        let defining: Vec<(u32, u32)> = self
+            .select(|node| node.role == Role::Relationship)
+            .into_par_iter()
             .filter_map(|rel| Some((rel, self.defined_set(edges, rel)?)))
             .collect();
         let listed = self
             .objects
             .iter()
             .flat_map(|&object| self.attribute(object, "HasPropertySets").items());
-        let mut uses: FxHashMap<u32, usize> = FxHashMap::default();
-        for set in defining
-            .iter()
-            .map(|(_, set)| *set)
-            .chain(listed.filter_map(Term::target))
-        {
-            *uses.entry(set).or_default() += 1;
-        }
-        let is_property = |nodes: &[Node], term: Term| {
-            term.target()
-                .is_some_and(|p| nodes[p as usize].role == Role::Property)
+        let defined = defining.iter().map(|(_, set)| *set);
+        let mut uses: Vec<u32> = defined.chain(listed.filter_map(Term::target)).collect();
+        uses.par_sort_unstable();
+        let open = |same: &[u32]| {
+            let position = self.open_slot(edges, same[0], same.len())?;
+            Some((same[0], position, same.len()))
         };
-        for (&set, &uses) in &uses {
-            let Some(position) = self
-                .class(set)
-                .map(|entity| entity.attributes.len().saturating_sub(1))
-            else {
-                continue;
-            };
-            let members = self.file.get(set).at(position);
-            if self.node(set).role == Role::PropertySet
-                && edges.referrers(set) == uses
-                && members.head() == Token::List
-                && members
-                    .items()
-                    .all(|member| is_property(&self.nodes, member))
-            {
-                let node = &mut self.nodes[set as usize];
-                (node.slot, node.apart, node.keyed) = (Some(position as u8), true, uses > 1);
-            }
+        let sets: Vec<_> = uses.par_chunk_by(|a, b| a == b).filter_map(open).collect();
+        for &(set, position, uses) in &sets {
+            self.edit(set, |node| {
+                (node.slot, node.apart, node.keyed) = (Some(position), true, uses > 1);
+            });
         }
         for (holder, set) in defining {
             if self.node(set).role == Role::PropertySet && self.node(set).slot.is_some() {
                 let shared = edges.referrers(holder) > 1 || self.node(set).keyed;
-                let node = &mut self.nodes[holder as usize];
-                (node.slot, node.keyed) = (Some(5), shared);
-                self.nodes[set as usize].keyed |= shared;
+                self.edit(holder, |node| (node.slot, node.keyed) = (Some(5), shared));
+                self.edit(set, |node| node.keyed |= shared);
             }
         }
-        for &set in uses.keys().filter(|&&set| {
-            self.schema
-                .class(self.file.get(set))
-                .is_some_and(|e| e.role == Role::PropertySet)
-        }) {
+        for (set, ..) in sets {
             let shared = self.node(set).keyed;
             for member in self.slot(set).into_iter().flat_map(Term::targets) {
-                let node = &mut self.nodes[member as usize];
-                (node.apart, node.keyed) = (true, node.keyed | shared);
+                self.edit(member, |node| {
+                    (node.apart, node.keyed) = (true, node.keyed | shared);
+                });
             }
         }
-    }
-}
-
-fn node(schema: &Schema, instance: Instance) -> Node {
-    let entity = schema.class(instance);
-    let role = entity.map_or(Role::Plain, |entity| entity.role);
-    let members = entity
-        .and_then(|entity| entity.members)
-        .filter(|&position| {
-            let members = instance.at(position);
-            let listed = members.head() == Token::List
-                && members.items().all(|member| member.target().is_some());
-            (listed || members.target().is_some()) && members.targets().next().is_some()
-        });
-    Node {
-        role,
-        members: members.map(|position| position as u8),
-        slot: None,
-        anchor: role == Role::Object,
-        claims: false,
-        apart: false,
-        keyed: matches!(
-            role,
-            Role::History | Role::Context | Role::Style | Role::Unique
-        ),
     }
 }

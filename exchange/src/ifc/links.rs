@@ -5,7 +5,9 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use rustc_hash::{FxHashMap, FxHashSet};
 use tenon_concept::ObjectId;
 
-use super::fragment::{Link, OBJECT, PLACEMENT_OF};
+use super::fragment::{
+    Identity, Link, MEMBER, MEMBERS, OBJECT, PLACEMENT_OF, REPEATED, SLOT, claim_terms, mark,
+};
 use super::graph::Graph;
 use super::meaning::Meanings;
 use super::room::Room;
@@ -14,6 +16,8 @@ use crate::step::token::{Cursor, Term, Token};
 
 /// Links start at multiples of this, so that 32 bits reach all those of the largest file.
 const STEP: usize = 8;
+/// In place of a start: this plus the length of a fragment that is encoded when it is asked for.
+const LONE: u32 = 0xffff_0000;
 
 /// What lies in an instance's fragment, or in those that it links to.
 #[derive(Clone, Copy, Default)]
@@ -27,6 +31,8 @@ pub(super) struct Below {
 pub(super) struct Links<'a> {
     graph: &'a Graph<'a>,
     meanings: &'a Meanings<'a>,
+    /// The instances whose GlobalId is not their own alone.
+    repeated: FxHashSet<u32>,
     pub room: &'a Room,
     /// For each instance that roots a fragment, where its link starts in `bytes`, in steps of `STEP`.
     starts: Vec<u32>,
@@ -38,14 +44,20 @@ pub(super) struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
-    pub fn new(graph: &'a Graph, meanings: &'a Meanings, room: &'a Room) -> Self {
-        let count = graph.nodes.len();
+    pub fn new(
+        graph: &'a Graph,
+        meanings: &'a Meanings,
+        repeated: FxHashSet<u32>,
+        room: &'a Room,
+    ) -> Self {
+        let count = graph.file.spans.len();
         // Room that is never touched costs nothing, while growing would copy.
         let mut bytes = Vec::with_capacity(graph.file.bytes.len() * 2);
         Token::Null.put(&mut bytes);
         Self {
             graph,
             meanings,
+            repeated,
             room,
             starts: vec![0; count],
             bytes,
@@ -61,6 +73,12 @@ impl<'a> Links<'a> {
         link.put(&mut self.bytes);
     }
 
+    /// Adds a short fragment of one instance, with one link to it. Most sets, relationships and
+    /// properties are such, and keeping their bytes would hold them twice.
+    pub fn add_lone(&mut self, index: u32, length: usize) {
+        self.starts[index as usize] = LONE + length as u32;
+    }
+
     pub fn set_below(&self, index: u32, below: Below) {
         let bits = u8::from(below.anchors) | u8::from(below.unused_claims) << 1;
         self.below[index as usize].store(bits, Relaxed);
@@ -74,14 +92,65 @@ impl<'a> Links<'a> {
         }
     }
 
-    /// The link to an instance; null if it roots no fragment.
-    pub fn get(&self, index: u32) -> Term<'_> {
-        let mut link = Cursor(&self.bytes[self.starts[index as usize] as usize * STEP..]);
+    /// The link that is kept for an instance; null if it roots no fragment, or a lone one.
+    fn kept(&self, index: u32) -> Term<'_> {
+        let start = Some(self.starts[index as usize]).filter(|&start| start < LONE);
+        let mut link = Cursor(&self.bytes[start.unwrap_or(0) as usize * STEP..]);
         link.spelled().map_or(Term::NULL, |(_, link)| Term(link))
     }
 
+    /// Whether several links may lead to an instance's fragment.
+    pub fn is_shared(&self, index: u32) -> bool {
+        Link::of(self.kept(index).head())
+            .is_some_and(|link| !matches!(link.identity, Identity::Private))
+    }
+
+    /// Appends the link to an instance; null if it roots no fragment.
     pub fn put_link(&self, index: u32, out: &mut Vec<u8>) {
-        out.extend_from_slice(self.get(index).0);
+        let Some(length) = self.starts[index as usize].checked_sub(LONE) else {
+            return out.extend_from_slice(self.kept(index).0);
+        };
+        Link::LONE.open(length as usize, out);
+        let end = out.len() + length as usize;
+        [1, 1]
+            .map(Token::Integer)
+            .iter()
+            .for_each(|count| count.put(out));
+        self.put_instance(index, out, &mut |target, out| self.put_ref(target, out));
+        debug_assert_eq!(out.len(), end);
+    }
+
+    /// Appends an instance as its fragment holds it. `refer` appends each of its references.
+    #[inline]
+    pub fn put_instance(
+        &self,
+        index: u32,
+        out: &mut Vec<u8>,
+        refer: &mut impl FnMut(u32, &mut Vec<u8>),
+    ) {
+        let (node, instance) = (self.graph.node(index), self.graph.file.get(index));
+        Token::Typed(instance.name).put(out);
+        if node.members.is_none() && node.slot.is_none() {
+            let values = instance.values.0.split_last();
+            put_referring(values.map_or(&[], |(_, values)| values), out, refer);
+        } else {
+            for (position, term) in instance.values.enumerate() {
+                let is_here = |cut: Option<u8>| cut.map(usize::from) == Some(position);
+                match (is_here(node.slot), is_here(node.members)) {
+                    (true, _) => mark(SLOT).put(out),
+                    (_, true) if term.head() == Token::List => mark(MEMBERS).put(out),
+                    (_, true) => mark(MEMBER).put(out),
+                    _ => put_referring(term.0, out, refer),
+                }
+            }
+        }
+        if node.role.has_guid() && self.repeated.contains(&index) {
+            mark(REPEATED).put(out);
+        }
+        if node.claims {
+            put_referring(&claim_terms(self.graph.claims(index)), out, refer);
+        }
+        Token::End.put(out);
     }
 
     pub fn put_ref(&self, index: u32, out: &mut Vec<u8>) {
@@ -99,13 +168,7 @@ impl<'a> Links<'a> {
 
     /// Appends terms of an object, with links for their references.
     pub fn put_terms(&self, terms: &[u8], out: &mut Vec<u8>) {
-        let mut cursor = Cursor(terms);
-        while let Some((token, spelled)) = cursor.spelled() {
-            match token {
-                Token::Ref(target) => self.put_ref(target as u32, out),
-                _ => out.extend_from_slice(spelled),
-            }
-        }
+        put_referring(terms, out, &mut |target, out| self.put_ref(target, out));
     }
 
     /// The objects that these instances refer to at any depth, or are, or place; sorted.
@@ -138,4 +201,18 @@ impl<'a> Links<'a> {
         found.dedup();
         found
     }
+}
+
+/// Appends terms, of which `refer` appends each reference.
+#[inline]
+fn put_referring(terms: &[u8], out: &mut Vec<u8>, refer: &mut impl FnMut(u32, &mut Vec<u8>)) {
+    let (mut ahead, mut uncopied) = (Cursor(terms), terms);
+    while let Some((token, spelled)) = ahead.spelled() {
+        if let Token::Ref(target) = token {
+            out.extend_from_slice(&uncopied[..uncopied.len() - ahead.0.len() - spelled.len()]);
+            uncopied = ahead.0;
+            refer(target as u32, out);
+        }
+    }
+    out.extend_from_slice(uncopied);
 }

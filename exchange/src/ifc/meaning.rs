@@ -98,7 +98,12 @@ impl<'a> Meanings<'a> {
         let mut meanings = Self {
             graph,
             anchors,
-            hashes: graph.nodes.par_iter().map(|_| AtomicU64::new(0)).collect(),
+            hashes: graph
+                .file
+                .spans
+                .par_iter()
+                .map(|_| AtomicU64::new(0))
+                .collect(),
             whole: FxHashMap::default(),
         };
         for level in order.upwards() {

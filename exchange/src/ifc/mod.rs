@@ -18,6 +18,7 @@ mod links;
 mod meaning;
 mod movement;
 mod naming;
+mod node;
 mod order;
 mod placement;
 mod property;

@@ -59,9 +59,9 @@ fn properties(graph: &Graph) -> f64 {
         let sizes = members.map(|member| (each + graph.file.get(member).values.0.len()) as f64);
         Some((set, sizes.sum::<f64>()))
     };
-    let weights: FxHashMap<u32, f64> = (0..graph.file.len())
+    let weights: FxHashMap<u32, f64> = graph
+        .select(|node| node.role == Role::PropertySet)
         .into_par_iter()
-        .filter(|&index| graph.node(index).role == Role::PropertySet)
         .filter_map(weigh)
         .collect();
     let of_object = |&object: &u32| {

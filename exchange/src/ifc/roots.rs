@@ -19,8 +19,8 @@ pub(super) struct Roots {
 impl Roots {
     pub fn new(graph: &Graph, edges: &Edges, order: &Order) -> Self {
         let mut roots = Self {
-            of: vec![NONE; graph.nodes.len()],
-            used: vec![false; graph.nodes.len()],
+            of: vec![NONE; graph.file.spans.len()],
+            used: vec![false; graph.file.spans.len()],
             unused: Vec::new(),
         };
         for group in order.upwards().rev().flat_map(Level::groups) {

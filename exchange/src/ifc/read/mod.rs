@@ -59,7 +59,7 @@ pub(super) fn read(source: &Source, context: Context) -> Result<(Model, Vec<Faul
         unused,
         unique,
         blobs,
-    } = cut(&graph, (edges, order, roots), &meanings, &repeated, &room);
+    } = cut(&graph, (edges, order, roots), &meanings, repeated, &room);
 
     let is_project = |&at: &usize| schema.is_a(file.get(graph.objects[at]), "IfcProject");
     let project = (0..names.len())

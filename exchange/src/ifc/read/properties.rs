@@ -3,12 +3,14 @@
 use std::borrow::Cow;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use tenon_concept::{Form, Name, Value};
 
 use super::Reader;
-use crate::ifc::fragment::{Identity, Link};
+use crate::ifc::fragment::Link;
 use crate::ifc::schema::Role;
 use crate::ifc::{property, template};
+use crate::step::token::Term;
 
 #[derive(Clone)]
 pub(super) struct Property {
@@ -22,42 +24,26 @@ pub(super) struct Property {
     pub is_quantity: bool,
 }
 
-/// Kept for their room: a template, and a form.
-pub(super) type Buffers = [Vec<u8>; 2];
+/// Kept for their room: a link, a template, and a form.
+pub(super) type Buffers = [Vec<u8>; 3];
 
 /// The properties that several objects have.
-#[derive(Default)]
-pub(super) struct Shared {
-    /// For each instance, its place among the properties.
-    places: Vec<u32>,
-    properties: Vec<Property>,
-}
+pub(super) type Shared = FxHashMap<u32, Property>;
 
 impl Reader<'_> {
     pub(super) fn shared_properties(&self) -> Shared {
-        let is_shared = |&index: &u32| {
-            let node = self.graph.node(index);
-            node.role == Role::Property
-                && node.apart
-                && Link::of(self.links.get(index).head())
-                    .is_some_and(|link| !matches!(link.identity, Identity::Private))
-        };
-        let tasks = self.graph.file.tasks();
-        let all: Vec<u32> = tasks.flat_map_iter(|own| own.filter(is_shared)).collect();
-        let mut places = vec![u32::MAX; all.last().map_or(0, |last| *last as usize + 1)];
-        (0..)
-            .zip(&all)
-            .for_each(|(place, &index)| places[index as usize] = place);
-        let read = |buffers: &mut Buffers, &index| self.read_property(index, buffers);
-        Shared {
-            places,
-            properties: all.par_iter().map_init(Buffers::default, read).collect(),
-        }
+        let all = self
+            .graph
+            .select(|node| node.role == Role::Property && node.apart);
+        let shared = all
+            .into_par_iter()
+            .filter(|&index| self.links.is_shared(index));
+        let read = |buffers: &mut Buffers, index| (index, self.read_property(index, buffers));
+        shared.map_init(Buffers::default, read).collect()
     }
 
     pub(super) fn property(&self, index: u32, buffers: &mut Buffers) -> Cow<'_, Property> {
-        let place = self.shared.places.get(index as usize);
-        match place.and_then(|&place| self.shared.properties.get(place as usize)) {
+        match self.shared.get(&index) {
             Some(known) => Cow::Borrowed(known),
             None => Cow::Owned(self.read_property(index, buffers)),
         }
@@ -68,13 +54,15 @@ impl Reader<'_> {
         self.origin.form(|out| self.links.put_link(index, out))
     }
 
-    fn read_property(&self, index: u32, [body, buffer]: &mut Buffers) -> Property {
+    fn read_property(&self, index: u32, [link, body, buffer]: &mut Buffers) -> Property {
         let (instance, entity) = (self.graph.file.get(index), self.graph.class(index));
         let label = self.label(index, 0);
         let value = property::value(self.graph.file, self.scalars, instance);
         let value = value.unwrap_or_else(|| self.bulk(self.meanings.of(index), &[index]));
         body.clear();
-        let hollowed = Link::of(self.links.get(index).head()).filter(|link| {
+        link.clear();
+        self.links.put_link(index, link);
+        let hollowed = Link::of(Term(link).head()).filter(|link| {
             !link.stored
                 && !label.contains('%')
                 && template::hollow(link.body, &label, &value, self.scalars, body).is_some()

@@ -177,6 +177,8 @@ impl Reader<'_> {
             self.links.put_link(holder, &mut terms);
         }
         Token::End.put(&mut terms);
+        let relationships = terms.len();
+        self.links.put_link(set.index, &mut terms);
         let entity = self.graph.class(set.index);
         let quantities = entity.is_some_and(|entity| entity.is_a("IfcElementQuantity"));
         let form = SetForm {
@@ -186,8 +188,8 @@ impl Reader<'_> {
             listed: set.uses.iter().filter(|holder| holder.is_none()).count(),
             empty: set.members.is_empty(),
             members: Term(&terms[..members]),
-            set: self.links.get(set.index),
-            relationships: Term(&terms[members..]),
+            set: Term(&terms[relationships..]),
+            relationships: Term(&terms[members..relationships]),
         };
         form.put(out);
     }
