@@ -28,7 +28,6 @@ enum Exit {
 }
 
 fn main() -> ExitCode {
-    memory::give_back_promptly();
     std::panic::set_hook(Box::new(|panic| {
         // The store outlives these, since it can rebuild its index.
         if panic

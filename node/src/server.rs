@@ -137,12 +137,10 @@ impl Server {
     }
 }
 
-/// mimalloc gives freed memory back to the system only when it next frees a whole page, and then a
-/// part at a time. These blocks are never touched, so they cost any other allocator nothing.
+/// The command's allocator gives all free memory back when a large block is freed. This one is never
+/// touched, so it costs any other allocator nothing.
 fn prompt_allocator() {
-    for _ in 0..16 {
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
-    }
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
 }
 
 fn rest_until_closed(node: &Node) {
