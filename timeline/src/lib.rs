@@ -74,3 +74,10 @@ pub use timeline::Timeline;
 pub use verify::Audit;
 pub use view::{View, reached};
 pub use work::{Edit, Purpose, Work};
+
+/// Frees what holds so many objects. A large model takes a while, and nobody need wait for it.
+pub fn free_later(objects: usize, spent: impl Send + 'static) {
+    if objects > 1000 {
+        rayon::spawn(move || drop(spent));
+    }
+}

@@ -16,7 +16,7 @@ const BLOBS: frame::Kind = *b"TNbl";
 
 /// Frames close at about this size: large enough to compress well, small enough that reading one
 /// object unpacks under a millisecond's worth.
-const FRAME_TARGET: usize = 1 << 20;
+const FRAME_TARGET: usize = 1 << 19;
 
 /// How many leaves one thread encodes at a time.
 const LEAVES_A_TASK: usize = 512;

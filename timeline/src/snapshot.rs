@@ -73,7 +73,14 @@ pub struct Standing {
     pub(crate) overlay: Layer,
 }
 
-type Resolved = HashMap<(NamespaceId, ObjectId, Pin), Option<Arc<Revision>>>;
+#[derive(Default)]
+struct Resolved(HashMap<(NamespaceId, ObjectId, Pin), Option<Arc<Revision>>>);
+
+impl Drop for Resolved {
+    fn drop(&mut self) {
+        crate::free_later(self.0.len(), std::mem::take(&mut self.0));
+    }
+}
 
 pub struct Snapshot<'a> {
     pub store: &'a Store,
@@ -224,7 +231,7 @@ impl<'a> Snapshot<'a> {
     /// Resolves a reference in what lies under this snapshot's own changes.
     pub fn committed(&self, reference: &Reference) -> Result<Option<Arc<Revision>>> {
         let key = (reference.namespace, reference.object, reference.pin);
-        if let Some(known) = self.resolved.read().get(&key) {
+        if let Some(known) = self.resolved.read().0.get(&key) {
             return Ok(known.clone());
         }
         let Some(standing) = self.standing(reference.namespace)? else {
@@ -249,7 +256,7 @@ impl<'a> Snapshot<'a> {
         let found = entry
             .map(|entry| standing.timeline.load(&entry))
             .transpose()?;
-        self.resolved.write().insert(key, found.clone());
+        self.resolved.write().0.insert(key, found.clone());
         Ok(found)
     }
 
@@ -261,7 +268,7 @@ impl<'a> Snapshot<'a> {
                 Some(found.clone()),
             )
         };
-        self.resolved.write().extend(latest.iter().map(key));
+        self.resolved.write().0.extend(latest.iter().map(key));
     }
 
     /// The living objects of one namespace that refer to a target.

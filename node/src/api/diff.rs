@@ -16,7 +16,7 @@ use tenon_concept::{
     difference,
 };
 use tenon_exchange::ifc::{self, Model, Source};
-use tenon_timeline::{Change, Review, between, compare};
+use tenon_timeline::{Change, Review, between, compare, free_later};
 
 /// One side of a comparison.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -171,8 +171,7 @@ impl<'a> Fixed<'a> {
         if self.only.is_none() {
             report.review = review;
         }
-        // Freeing a large model takes a while, and nobody need wait for it.
-        rayon::spawn(move || drop(changes));
+        free_later(changes.len(), changes);
         Ok(report)
     }
 }
@@ -244,7 +243,7 @@ pub fn diff_files(from: File, to: File) -> Result<Changes> {
             .take()
             .map_or_else(|| ids.read(&source, &place, None), Ok)
     });
-    rayon::spawn(move || drop((before, source)));
+    free_later(before.objects.len(), (before, source));
     changes
 }
 

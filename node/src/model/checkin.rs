@@ -7,7 +7,7 @@ use crate::api::Import;
 use crate::session::Session;
 use std::collections::{HashMap, HashSet};
 use tenon_concept::{Error, Object, ObjectId, Place, Result, Succession};
-use tenon_timeline::{Draft, Review};
+use tenon_timeline::{Draft, Review, free_later};
 
 /// One import on its way into a draft.
 pub(super) struct Checkin<'a> {
@@ -133,8 +133,7 @@ pub(crate) fn check_in(
         }
     }
     *draft.review() = checkin.review;
-    let spent = (checkin.base, checkin.ours);
-    rayon::spawn(move || drop(spent));
+    free_later(checkin.ours.len(), (checkin.base, checkin.ours));
     Ok(())
 }
 

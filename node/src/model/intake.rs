@@ -12,7 +12,7 @@ use tenon_concept::{
     Concepts, Context, Error, Hash, Intent, Object, ObjectId, Reference, Result, World,
 };
 use tenon_exchange::ifc;
-use tenon_timeline::{Clash, Draft, Remark};
+use tenon_timeline::{Clash, Draft, Remark, free_later};
 
 /// A successor that takes over something from a predecessor.
 struct Heir {
@@ -185,7 +185,7 @@ impl Checkin<'_> {
             differing.extend(decision.differing.map(|theirs| (id, theirs)));
             edited |= decision.edited;
         }
-        rayon::spawn(move || drop(spent));
+        free_later(spent.len(), spent);
         for heir in heirs.into_iter().rev() {
             let past = self.past(heir.source);
             for clash in &heir.clashes {

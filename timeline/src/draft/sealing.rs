@@ -72,11 +72,8 @@ impl Draft<'_> {
         let parcel = Parcel::seal(&store.key, self.header, leaves, &blobs)?;
         let parcels: Vec<_> = self.founding.into_iter().chain([parcel]).collect();
         store.append(&parcels)?;
-        // Freeing a large model takes a while, and nobody need wait for it.
-        if self.world.layer.revisions.len() > 1000 {
-            let spent = (self.world.layer, parcels, blobs);
-            rayon::spawn(move || drop(spent));
-        }
+        let count = self.world.layer.revisions.len();
+        crate::free_later(count, (self.world.layer, parcels, blobs));
         Ok(number)
     }
 
