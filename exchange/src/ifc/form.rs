@@ -32,7 +32,7 @@ pub(super) struct ObjectForm<'a> {
 impl<'a> ObjectForm<'a> {
     pub fn of(object: &'a Object) -> Option<Self> {
         let Piece { origin, mut terms } = Piece::of(&object.form)?;
-        let [layout, basis, identifier, units, class, wording, sets] =
+        let [layout, basis, identifier, units, class, wording] =
             std::array::from_fn(|_| terms.next());
         let (Token::Verbatim(basis), Token::Typed(name)) = (basis?.head(), class?.head()) else {
             return None;
@@ -56,7 +56,8 @@ impl<'a> ObjectForm<'a> {
             history: own.next()?,
             guid: own.next()?,
             wording: integer(wording)? as u64,
-            sets: sets?,
+            // It is most of the form, and its end shows when it is read.
+            sets: Term(terms.0),
         })
     }
 

@@ -23,8 +23,10 @@ pub(super) struct Level<'a> {
 const UNSEEN: u32 = 0;
 /// Added to the level of an instance that is done, which puts it above every open one.
 const DONE: u32 = 1 << 31;
-/// How many groups make a task that is worth handing to another core.
-const TASK_GROUPS: usize = if cfg!(test) { 8 } else { 4096 };
+/// The fewest and the most groups of a task, and how many tasks a level is cut into between those.
+/// The upper levels have few groups, but these root the large fragments.
+const TASK_GROUPS: (usize, usize) = if cfg!(test) { (2, 8) } else { (16, 4096) };
+const TASKS: usize = 32;
 
 impl Order {
     pub fn of(graph: &Edges) -> Self {
@@ -75,15 +77,17 @@ impl<'a> Level<'a> {
 
     /// The level in parts, in order.
     pub fn tasks(self) -> impl ParallelIterator<Item = Self> {
-        let singles = self.singles.chunks(TASK_GROUPS).map(|singles| Self {
+        let size = (self.singles.len() / TASKS).clamp(TASK_GROUPS.0, TASK_GROUPS.1);
+        let singles = self.singles.chunks(size).map(|singles| Self {
             singles,
             cycles: &[],
         });
-        let cycles = self.cycles.chunks(TASK_GROUPS).map(|cycles| Self {
+        let cycles = self.cycles.chunks(size).map(|cycles| Self {
             singles: &[],
             cycles,
         });
-        singles.chain(cycles).collect::<Vec<_>>().into_par_iter()
+        let all: Vec<_> = singles.chain(cycles).collect();
+        all.into_par_iter().with_max_len(1)
     }
 }
 

@@ -378,14 +378,22 @@ impl<'a> Term<'a> {
     /// Every instance that the value refers to, at any depth.
     #[inline]
     pub fn targets(self) -> impl Iterator<Item = u32> + use<'a> {
-        let mut cursor = Cursor(self.0);
-        std::iter::from_fn(move || {
-            loop {
-                match cursor.token()? {
-                    Token::Ref(index) if index < NOWHERE.into() => return Some(index as u32),
-                    _ => {}
-                }
+        Targets(Cursor(self.0))
+    }
+}
+
+struct Targets<'a>(Cursor<'a>);
+
+impl Iterator for Targets<'_> {
+    type Item = u32;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<u32> {
+        loop {
+            match self.0.token()? {
+                Token::Ref(index) if index < NOWHERE.into() => return Some(index as u32),
+                _ => {}
             }
-        })
+        }
     }
 }
