@@ -6,10 +6,10 @@
 use mimalloc::MiMalloc;
 use std::alloc::{GlobalAlloc, Layout};
 
-/// When a block of this many bytes is freed, all free memory goes back to the system. mimalloc
+/// When a block of more than this is freed, all free memory goes back to the system. mimalloc
 /// would keep it for a second, which adds up to half to a check-in's peak; with no delay at all,
 /// each small buffer would be faulted in anew.
-const LARGE: usize = 4 << 20;
+const LARGE: usize = 1 << 20;
 
 struct Thrifty;
 
@@ -37,7 +37,7 @@ unsafe impl GlobalAlloc for Thrifty {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         unsafe {
             MiMalloc.dealloc(block, layout);
-            if layout.size() >= LARGE {
+            if layout.size() > LARGE {
                 libmimalloc_sys::mi_collect(true);
             }
         }
