@@ -5,7 +5,8 @@
 //! lengths are equal the data is plain; else it is zstd.
 
 use rayon::prelude::*;
-use std::{fs::File, io, path::Path};
+use std::io::{self, Read};
+use std::{fs::File, path::Path};
 use tenon_concept::limits::LARGEST_VALUE;
 use tenon_concept::{Error, Result};
 
@@ -93,6 +94,29 @@ pub fn unpack(bytes: &[u8]) -> Result<(Kind, Vec<u8>)> {
     Ok((std::array::from_fn(|at| bytes[at]), plain))
 }
 
+/// Checks the frame that starts these bytes, and unpacks it only to the end of one entry.
+pub fn unpack_through(bytes: &[u8], entry: u32) -> Result<Vec<u8>> {
+    let (data, size) = (
+        check(bytes)?,
+        unpacked_size(bytes).min(LARGEST_VALUE as u64),
+    );
+    if size == data.len() as u64 {
+        return Ok(data.to_vec());
+    }
+    let read = || -> io::Result<Vec<u8>> {
+        let mut stream = zstd::stream::read::Decoder::with_buffer(data)?.take(size);
+        let mut plain = Vec::with_capacity(size as usize);
+        let start = stream
+            .by_ref()
+            .take(u64::from(entry) + 8)
+            .read_to_end(&mut plain)?;
+        let length = number(&plain, start.saturating_sub(4)).unwrap_or(0);
+        stream.take(length as u64).read_to_end(&mut plain)?;
+        Ok(plain)
+    };
+    read().map_err(|_| Error::damaged("a frame does not unpack"))
+}
+
 /// Reads bytes without moving the file's cursor, so that readers need no lock.
 pub fn read_at(file: &File, offset: u64, length: usize) -> Result<Vec<u8>> {
     let mut bytes = vec![0; length];
@@ -110,7 +134,7 @@ pub fn read_whole(path: &Path) -> Result<Vec<u8>> {
         return Ok(bytes);
     }
     let mut bytes = Vec::new();
-    io::Read::read_to_end(&mut file, &mut bytes)?;
+    file.read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
@@ -187,4 +211,21 @@ pub fn unpacked_size(mut frames: &[u8]) -> u64 {
         frames = frames.get(HEADER + stored..).unwrap_or_default();
     }
     size
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frame_is_unpacked_as_far_as_the_entry_that_is_wanted() {
+        let mut plain = Vec::new();
+        let mut push = |tag| push_entry(&mut plain, tag, |out| out.extend([tag as u8; 100_000]));
+        let offsets = [1, 2, 3].map(&mut push);
+        let packed = pack(*b"TNlf", &plain, true).unwrap();
+        for (offset, end) in offsets.into_iter().zip([100_008, 200_016, 300_024]) {
+            assert_eq!(unpack_through(&packed, offset).unwrap(), plain[..end]);
+        }
+        assert!(entry(&unpack_through(&packed, 400_000).unwrap(), 400_000).is_err());
+    }
 }

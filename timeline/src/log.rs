@@ -3,7 +3,7 @@
 use crate::frame;
 use crate::parcel::{HEAD, Head, Spot};
 use parking_lot::Mutex;
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -13,12 +13,17 @@ use tenon_concept::{Context, Error, Result};
 
 /// How much a log keeps unpacked, in bytes. An export reads its blobs in no order.
 const CACHE: usize = 256 << 20;
+/// A frame that unpacks to more is kept only once it is asked for again. Faulting in the memory
+/// to keep it takes longer than unpacking it.
+const SMALL_FRAME: u64 = 64 << 10;
 
 #[derive(Default)]
 struct Cache {
     frames: HashMap<u64, Arc<Vec<u8>>>,
     order: VecDeque<u64>,
     bytes: usize,
+    /// The large frames that have been asked for.
+    asked: HashSet<u64>,
 }
 
 pub(crate) struct Log {
@@ -166,13 +171,25 @@ impl Log {
         Ok(unpacked.map_err(|error| self.damage(offset, error))?.1)
     }
 
-    pub fn entry<T>(&self, spot: Spot, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
-        let cached = self.cache.lock().frames.get(&spot.frame).cloned();
-        let plain = match cached {
-            Some(plain) => plain,
-            None => self.remember(spot.frame, Arc::new(self.frame(spot.frame)?)),
+    /// A frame, unpacked at least to the end of the entry at a spot.
+    pub fn through(&self, spot: Spot) -> Result<Arc<Vec<u8>>> {
+        if let Some(plain) = self.cache.lock().frames.get(&spot.frame) {
+            return Ok(plain.clone());
+        }
+        let read = || {
+            let bytes = frame::read(&self.file, spot.frame)?;
+            if frame::unpacked_size(&bytes) > SMALL_FRAME
+                && self.cache.lock().asked.insert(spot.frame)
+            {
+                return frame::unpack_through(&bytes, spot.entry).map(Arc::new);
+            }
+            Ok(self.remember(spot.frame, Arc::new(frame::unpack(&bytes)?.1)))
         };
-        frame::entry(&plain, spot.entry)
+        read().map_err(|error| self.damage(spot.frame, error))
+    }
+
+    pub fn entry<T>(&self, spot: Spot, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        frame::entry(&self.through(spot)?, spot.entry)
             .and_then(|(_, bytes)| read(bytes))
             .map_err(|e| self.damage(spot.frame, e))
     }

@@ -145,13 +145,17 @@ impl Timeline {
             .chunk_by(|a, b| a.spot.frame == b.spot.frame)
             .collect();
         let read = |group: &[Entry]| -> Result<Vec<T>> {
-            if group.len() < 8 || group[0].laid.is_some() {
+            if group.len() == 1 || group[0].laid.is_some() {
                 return group
                     .iter()
                     .filter_map(|entry| self.load(entry).and_then(&map).transpose())
                     .collect();
             }
-            let plain = self.log.frame(group[0].spot.frame)?;
+            let last = group[group.len() - 1].spot;
+            let plain = match group.len() {
+                ..8 => self.log.through(last)?,
+                _ => Arc::new(self.log.frame(last.frame)?),
+            };
             let one = |entry: &Entry| {
                 map(self.revision(entry, frame::entry(&plain, entry.spot.entry)?.1)?)
             };
