@@ -43,12 +43,20 @@ def probes(home: Home, user: User, running: ExitStack) -> Probes:
         while json.loads(hand.stdout.readline())["type"] != "moved":
             pass
 
+    plain = os.open(home.path.parent / "plain", os.O_CREAT | os.O_WRONLY)
+    running.callback(os.close, plain)
+
+    def sync() -> None:
+        os.write(plain, bytes(800))
+        os.fsync(plain)
+
     return {
         "`show`": lambda: user.call("show", address=wall),
         "a query": lambda: user.call("query", namespaces="house", query="IfcWall"),
         "the Model page": lambda: user.page("/model?at=house"),
         "a live edit": drag,
         "`set` in another namespace": lambda: user.set("stock/I0", next(steps)),
+        "the disk alone: an fsync outside the node": sync,
     }
 
 
