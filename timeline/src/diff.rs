@@ -1,5 +1,6 @@
 //! Which objects differ between two states.
 
+use crate::sorting::{sort_by_starts, start_of};
 use crate::{Leaf, Snapshot};
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -46,7 +47,7 @@ impl Change {
             .filter(|new| Some(*new) != earlier)
     }
 
-    pub(crate) fn order(&self) -> Option<(&str, &str)> {
+    fn order(&self) -> Option<(&str, &str)> {
         self.subject()
             .map(|found| (found.object.space.as_str(), found.object.name.as_str()))
     }
@@ -170,6 +171,15 @@ pub fn compare(before: Vec<Arc<Revision>>, after: Vec<Arc<Revision>>) -> Vec<Cha
 
 fn sorted(mut changes: Vec<Change>) -> Vec<Change> {
     changes.retain(|change| change.subject().is_some());
-    changes.sort_by(|a, b| a.order().cmp(&b.order()));
+    sort_changes(&mut changes);
     changes
+}
+
+/// By sub-namespace and name.
+pub(crate) fn sort_changes(changes: &mut Vec<Change>) {
+    let start = |change: &Change| {
+        let (space, name) = change.order().unwrap_or_default();
+        start_of(space.bytes().chain([0]).chain(name.bytes()))
+    };
+    sort_by_starts(changes, start, |a, b| a.order().cmp(&b.order()));
 }

@@ -7,6 +7,7 @@ mod sealing;
 pub use purging::Toll;
 use tenon_concept::limits::LONGEST_NAME;
 
+use crate::diff::sort_changes;
 use crate::store::genesis;
 use crate::{Change, Checked, Header, Label, Moment, Review, Sight, Snapshot, Store, Taken};
 use rayon::prelude::*;
@@ -223,7 +224,12 @@ impl<'a> Draft<'a> {
     }
 
     /// The revision that would make an object so; nothing if it is so already.
-    fn prepare(&self, id: ObjectId, object: Object, intent: Intent) -> Result<Option<Revision>> {
+    fn prepare(
+        &self,
+        id: ObjectId,
+        object: Object,
+        intent: Intent,
+    ) -> Result<Option<Arc<Revision>>> {
         let latest = if self.founding.is_some() {
             None
         } else {
@@ -242,11 +248,12 @@ impl<'a> Draft<'a> {
         if unchanged {
             Ok(None)
         } else {
-            self.revise(id, object, intent, latest.as_ref()).map(Some)
+            self.revise(id, object, intent, latest.as_ref())
+                .map(|new| Some(new.into()))
         }
     }
 
-    fn lay(&mut self, id: ObjectId, revision: Option<Revision>) {
+    fn lay(&mut self, id: ObjectId, revision: Option<Arc<Revision>>) {
         let layer = &mut self.world.layer;
         layer.backwards.take();
         let Some(revision) = revision else {
@@ -258,7 +265,7 @@ impl<'a> Draft<'a> {
                 id,
             );
         }
-        layer.revisions.insert(id, Arc::new(revision));
+        layer.revisions.insert(id, revision);
     }
 
     /// Makes an object so. If it is so already, there is no revision.
@@ -274,6 +281,8 @@ impl<'a> Draft<'a> {
             .with_min_len(64)
             .map(prepare)
             .collect::<Result<_>>()?;
+        self.world.layer.revisions.reserve(prepared.len());
+        self.world.layer.names.reserve(prepared.len());
         prepared
             .into_iter()
             .for_each(|(id, revision)| self.lay(id, revision));
@@ -283,7 +292,7 @@ impl<'a> Draft<'a> {
     /// Makes a revision of an object as it is.
     pub fn touch(&mut self, latest: &Arc<Revision>, intent: Intent) -> Result<()> {
         let revision = self.revise(latest.id, latest.object.clone(), intent, Some(latest))?;
-        self.lay(latest.id, Some(revision));
+        self.lay(latest.id, Some(revision.into()));
         Ok(())
     }
 
@@ -309,7 +318,7 @@ impl<'a> Draft<'a> {
             let latest = self.world.committed(&self.reference(id))?;
             match latest.filter(|latest| latest.succession.as_deref() != Some(succession)) {
                 Some(end) if end.deleted => {
-                    self.lay(id, Some(self.stamp(end.tombstone(), Some(&end))))
+                    self.lay(id, Some(self.stamp(end.tombstone(), Some(&end)).into()))
                 }
                 Some(latest) => self.touch(&latest, intent)?,
                 None => {}
@@ -329,7 +338,7 @@ impl<'a> Draft<'a> {
             .filter(|latest| !latest.deleted);
         self.lay(
             id,
-            living.map(|latest| self.stamp(latest.tombstone(), Some(&latest))),
+            living.map(|latest| self.stamp(latest.tombstone(), Some(&latest)).into()),
         );
         Ok(())
     }
@@ -402,14 +411,14 @@ impl<'a> Draft<'a> {
             .values()
             .map(change)
             .collect::<Result<_>>()?;
-        changes.sort_by(|a, b| a.order().cmp(&b.order()));
+        sort_changes(&mut changes);
         Ok(changes)
     }
 
     /// Refuses two living objects with one name, also where the caller may not see the other.
     pub fn check_names(&self) -> Result<()> {
         let standing = self.world.standing(self.namespace())?;
-        let mut taken = HashSet::new();
+        let mut taken = HashSet::with_capacity(self.world.layer.revisions.len());
         for laid in self
             .world
             .layer

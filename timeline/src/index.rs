@@ -6,9 +6,9 @@ mod upkeep;
 use crate::database::{Database, failed, superseded};
 use crate::queue::Queue;
 use crate::run::{Pair, Run};
+use crate::sorting::{sort_by_starts, start_of};
 use crate::{Custody, cbor};
 use parking_lot::RwLock;
-use rayon::slice::ParallelSliceMut;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -213,7 +213,11 @@ impl Index {
                 run.scan(&[], &[], usize::MAX, &mut entries)?;
                 (size, kept) = (size + run.bytes, kept - 1);
             }
-            entries.par_sort_unstable();
+            sort_by_starts(
+                &mut entries,
+                |one| start_of(one.0.iter().copied()),
+                Ord::cmp,
+            );
             entries.dedup_by(|a, b| a.0 == b.0);
             let name = format!(
                 "{}-{}-{}.run",
@@ -222,6 +226,7 @@ impl Index {
                 entries.len()
             );
             let run = Run::write(&self.folder.join(name), &entries)?;
+            crate::free_later(entries.len(), entries);
             retired = self.runs.write().splice(kept.., [run]).collect();
         } else {
             for (key, value) in entries {

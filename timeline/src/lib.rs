@@ -35,6 +35,7 @@ mod salvage;
 mod sieve;
 mod signed;
 mod snapshot;
+mod sorting;
 mod store;
 mod timeline;
 mod verify;

@@ -50,7 +50,7 @@ impl Draft<'_> {
             }
             if !latest.purged || end.object != latest.object {
                 (end.purged, end.succession) = (true, None);
-                self.lay(latest.id, Some(self.stamp(end, Some(&latest))));
+                self.lay(latest.id, Some(self.stamp(end, Some(&latest)).into()));
                 purge.objects.push(digest(latest.id));
                 ended.insert(latest.id);
             }
