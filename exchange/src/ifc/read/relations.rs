@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tenon_concept::{Bulk, Component, Value};
 
@@ -37,17 +38,16 @@ pub(super) struct Holders {
 
 impl Holders {
     pub fn of(graph: &Graph) -> Self {
-        let mut counts: FxHashMap<u32, usize> = FxHashMap::default();
-        for claim in graph
-            .objects
-            .iter()
-            .flat_map(|&object| graph.claims(object))
-        {
-            *counts.entry(claim.holder).or_default() += 1;
-        }
+        let claims = graph.objects.iter().flat_map(|&own| graph.claims(own));
+        let mut all: Vec<u32> = claims.map(|claim| claim.holder).collect();
+        all.par_sort_unstable();
         let (mut holders, mut met) = (Self::default(), FxHashSet::default());
-        for (holder, count) in counts {
-            if count >= MANY_MEMBERS {
+        for same in all.chunk_by(|a, b| a == b) {
+            let holder = same[0];
+            if graph.node(holder).slot.is_some() {
+                continue;
+            }
+            if same.len() >= MANY_MEMBERS {
                 holders.large.insert(holder, Holder::default());
             }
             let sole = graph.class(holder).filter(|entity| is_sole(entity.name));
