@@ -169,6 +169,12 @@ impl Object {
         matches!(self.kind, Kind::Remainder)
     }
 
+    /// Whether it is an individual of a built-in concept, as a model's elements are.
+    pub fn is_imported(&self) -> bool {
+        self.binding()
+            .is_some_and(|binding| binding.concept.is_builtin())
+    }
+
     /// Whether it is a task, an approval or the like: about the design, and no part of it.
     pub fn is_paperwork(&self) -> bool {
         self.binding()

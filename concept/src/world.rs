@@ -44,6 +44,12 @@ pub trait World: Blobs {
     /// The living objects that refer to this one, or have it as their concept or parent.
     fn referrers(&self, target: &Reference) -> Result<Vec<Arc<Revision>>>;
 
+    /// As [`Self::referrers`], but it may leave out those of its own namespace that are
+    /// [imported](crate::Object::is_imported), which saves reading them.
+    fn referrers_outside_model(&self, target: &Reference) -> Result<Vec<Arc<Revision>>> {
+        self.referrers(target)
+    }
+
     /// An object's components that are marked `apart`, which a caller may have without the rest.
     fn apart(&self, reference: &Reference) -> Result<Vec<Component>> {
         let found = self.resolve(reference)?;

@@ -48,6 +48,14 @@ struct Source<'a> {
     moved: bool,
 }
 
+impl Source<'_> {
+    /// Whether it is an affected object of an imported model.
+    fn is_in_model(&self) -> bool {
+        let passing = self.passing.as_ref();
+        passing.is_some_and(|passing| passing.object.is_imported())
+    }
+}
+
 /// The objects that `changes` affect, directly or through others, and those that refer to objects
 /// that are known to be `affected` already. Each is listed once, so cycles end.
 ///
@@ -99,12 +107,6 @@ pub fn affected(
             moved: false,
         });
     }
-    let imported = |found: &Revision| {
-        found
-            .object
-            .binding()
-            .is_some_and(|binding| binding.concept.is_builtin())
-    };
     let mut found = Vec::new();
     let mut referrers = VecDeque::new();
     while let Some(source) = queue.pop_front() {
@@ -115,7 +117,10 @@ pub fn affected(
                 .collect();
             let read = next
                 .par_iter()
-                .map(|source| world.referrers(&source.object));
+                .map(|source| match source.is_in_model() && !source.moved {
+                    true => world.referrers_outside_model(&source.object),
+                    false => world.referrers(&source.object),
+                });
             referrers = read.collect::<Result<_>>()?;
         }
         for revision in referrers.pop_front().unwrap_or_default() {
@@ -135,15 +140,13 @@ pub fn affected(
                 && hanging
                     .flat_map(|held| held.value.references())
                     .any(|r| leads(&r));
-            let inward = |passing: &Arc<Revision>| {
-                imported(passing) && imported(&revision) && passing.namespace == revision.namespace
-            };
+            let inward = source.is_in_model()
+                && revision.object.is_imported()
+                && revision.namespace == source.object.namespace;
             let Some(through) = revision.object.references().into_iter().find(leads) else {
                 continue;
             };
-            if (moved || !source.passing.as_ref().is_some_and(inward))
-                && met.insert(revision.reference())
-            {
+            if (moved || !inward) && met.insert(revision.reference()) {
                 let passing = Some(revision.clone());
                 queue.push_back(Source {
                     object: revision.reference(),

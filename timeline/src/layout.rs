@@ -36,6 +36,7 @@ pub struct Entry {
     pub concept: bool,
     pub remainder: bool,
     pub purged: bool,
+    pub(crate) imported: bool,
     /// Equal for individuals that are bound alike.
     pub binding: u64,
     pub(crate) spot: Spot,
@@ -110,8 +111,15 @@ pub(crate) fn private_key(rest: &[u8]) -> Vec<u8> {
 pub(crate) fn entry((key, value): &(Vec<u8>, Vec<u8>)) -> Entry {
     let mut fields = Fields(value);
     let (spot, [flags], binding) = (fields.spot(), fields.bytes(), fields.u64());
-    let [draft, deleted, restated, concept, remainder, purged] =
-        std::array::from_fn(|bit| flags >> bit & 1 == 1);
+    let [
+        draft,
+        deleted,
+        restated,
+        concept,
+        remainder,
+        purged,
+        imported,
+    ] = std::array::from_fn(|bit| flags >> bit & 1 == 1);
     let version = Version::new(fields.u32(), fields.u32(), fields.u32());
     let (id, commit, time) = (
         ObjectId(Fields(&key[1..]).bytes()),
@@ -129,6 +137,7 @@ pub(crate) fn entry((key, value): &(Vec<u8>, Vec<u8>)) -> Entry {
         concept,
         remainder,
         purged,
+        imported,
         binding,
         spot,
         laid: None,
@@ -149,6 +158,7 @@ fn describe(revision: &Revision) -> Vec<u8> {
         matches!(object.kind, Kind::Concept(_)),
         object.is_remainder(),
         revision.purged,
+        object.is_imported(),
     ];
     let mut value = vec![
         flags

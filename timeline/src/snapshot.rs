@@ -1,6 +1,7 @@
 //! The store as one caller sees it at one moment, perhaps with uncommitted changes laid over it.
 
 mod naming;
+mod referring;
 
 use crate::draft::Layer;
 
@@ -270,60 +271,6 @@ impl<'a> Snapshot<'a> {
         };
         self.resolved.write().0.extend(latest.iter().map(key));
     }
-
-    /// The living objects of one namespace that refer to a target.
-    pub fn referrers_in(
-        &self,
-        namespace: NamespaceId,
-        target: &Reference,
-    ) -> Result<Vec<Arc<Revision>>> {
-        let refers = |found: &Revision| {
-            !found.deleted
-                && found
-                    .object
-                    .references()
-                    .iter()
-                    .any(|held| held.logical() == target.logical())
-        };
-        let standing = self.standing(namespace)?;
-        let layers = [
-            Some(&self.layer).filter(|layer| layer.namespace == namespace),
-            standing.as_ref().map(|standing| &standing.overlay),
-        ];
-        let replaced = |depth: usize, id| {
-            layers[..depth]
-                .iter()
-                .flatten()
-                .any(|layer| layer.revisions.contains_key(&id))
-        };
-        let mut found = Vec::new();
-        for (depth, layer) in layers.iter().enumerate() {
-            let laid = layer
-                .iter()
-                .flat_map(|layer| layer.referrers(target.object));
-            found.extend(
-                laid.filter(|laid| refers(laid) && !replaced(depth, laid.id))
-                    .cloned(),
-            );
-        }
-        if let Some(standing) = &standing {
-            let mut entries = standing
-                .timeline
-                .referrers(target.object, standing.commit)?;
-            entries.retain(|entry| {
-                !entry.deleted
-                    && !entry.remainder
-                    && standing.reach.has(entry.id)
-                    && !replaced(layers.len(), entry.id)
-            });
-            found.extend(
-                standing
-                    .timeline
-                    .load_map(entries, |found| Ok(refers(&found).then_some(found)))?,
-            );
-        }
-        Ok(found)
-    }
 }
 
 impl Blobs for Snapshot<'_> {
@@ -432,17 +379,13 @@ impl World for Snapshot<'_> {
     }
 
     fn referrers(&self, target: &Reference) -> Result<Vec<Arc<Revision>>> {
-        let founded = self.layer.founding.as_ref().map(|_| self.layer.namespace);
-        let namespaces = self
-            .store
-            .all()
-            .into_iter()
-            .map(|timeline| timeline.id)
-            .chain(founded);
-        Ok(namespaces
-            .map(|namespace| self.referrers_in(namespace, target))
-            .collect::<Result<Vec<_>>>()?
-            .concat())
+        self.referrers_where(target, |_, _| true)
+    }
+
+    fn referrers_outside_model(&self, target: &Reference) -> Result<Vec<Arc<Revision>>> {
+        self.referrers_where(target, |own, entry| {
+            own != target.namespace || !entry.imported
+        })
     }
 
     fn apart(&self, reference: &Reference) -> Result<Vec<Component>> {
