@@ -137,10 +137,12 @@ impl Server {
     }
 }
 
-/// The command's allocator gives all free memory back when a large block is freed. This one is never
-/// touched, so it costs any other allocator nothing.
+/// The command's allocator gives back the free memory of a thread that frees a large block. This one
+/// is never touched, so it costs any other allocator nothing.
 fn prompt_allocator() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
+    let prompt = || drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
+    rayon::spawn_broadcast(move |_| prompt());
+    prompt();
 }
 
 fn rest_until_closed(node: &Node) {

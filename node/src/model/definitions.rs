@@ -128,10 +128,7 @@ pub(super) fn read(
             &at(text),
             &concepts,
         )?;
-        match object
-            .binding()
-            .is_some_and(|binding| binding.concept.is_builtin())
-        {
+        match object.is_imported() {
             true => Ok(None),
             false => Ok::<_, Error>(Some((id, object))),
         }
