@@ -129,6 +129,26 @@ fn a_ticket_for_a_partner_with_no_name_admits_no_other_firm() {
 }
 
 #[test]
+fn a_ticket_for_a_partners_id_stays_its_own_once_it_has_a_name() {
+    let (owner, site) = (owner(), Firm::new("site"));
+    let share = |words: &str| answer(&owner, &format!("share {words}"), "ticket");
+    let redeem = |ticket: &str| {
+        post(&site, &owner, ticket);
+        answer(&owner, "bundle read post", "firm")
+    };
+    let id = redeem(&share("notes/N"));
+    let [early, late, _] = [(); 3].map(|()| share(&format!("notes --to {id}")));
+    assert_eq!(redeem(&early), id);
+    assert_eq!(redeem(&share("notes/N --to site")), "site");
+    assert_eq!(redeem(&late), "site");
+    owner.ok("revoke notes site:");
+    assert_eq!(
+        field(&owner.ok("ticket list"), "state"),
+        ["spent", "spent", "spent", "withdrawn", "spent"]
+    );
+}
+
+#[test]
 fn a_workflow_is_shown_though_a_pending_edit_closes_a_circle() {
     let (owner, site) = apart("notes --role manager");
     owner.ok("workflow start notes/w design-review subject=notes/N reviewer=me");

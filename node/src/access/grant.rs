@@ -63,7 +63,7 @@ pub struct Invitation {
     pub hash: Hash,
     pub namespace: NamespaceId,
     pub term: Term,
-    /// The name that the firm which claims it will have here.
+    /// The name that the firm which claims it will have here, or a partner's short id.
     pub to: Option<String>,
     pub by: String,
     pub made: Time,

@@ -273,10 +273,12 @@ impl Call for Revoke {
                 .map(|grant| batch.remove(grant))
                 .count();
             for ticket in session.node.store.records::<Invitation>()? {
-                let meant = ticket
-                    .to
-                    .as_ref()
-                    .is_some_and(|to| format!("{to}:") == policy.who_name(&who));
+                let meant = match (&ticket.to, &who) {
+                    (Some(to), Who::Firm(firm)) => {
+                        *to == policy.firm_name(*firm) || *to == firm.short()
+                    }
+                    _ => false,
+                };
                 if meant
                     && ticket.namespace == namespace
                     && within(&ticket.term.scope)

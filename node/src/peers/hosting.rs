@@ -279,12 +279,15 @@ impl Host for Node {
                 .cloned()
                 .unwrap_or_else(|| Partner::new(peer));
             if let Some(name) = &ticket.to {
+                let by_id = *name == peer.firm.short();
                 if policy.check_firm_name(name, Some(peer.key)).is_err()
-                    || partner.name.as_ref().is_some_and(|known| known != name)
+                    || !by_id && partner.name.as_ref().is_some_and(|known| known != name)
                 {
                     return Err(refuse("meant for another firm"));
                 }
-                partner.name = Some(name.clone());
+                if !by_id {
+                    partner.name = Some(name.clone());
+                }
             }
             ticket.claimed.push(peer.firm);
             let (namespace, term, by) = (ticket.namespace, ticket.term.clone(), ticket.by.clone());
