@@ -284,3 +284,14 @@ fn no_write_makes_a_project_of_a_namespace_with_objects() {
     }
     assert_eq!(field(&firm.ok("query catalog Hinge"), "name"), ["H1", "H2"]);
 }
+
+#[test]
+fn a_project_takes_ordinary_objects_only_in_a_sub_namespace() {
+    let firm = crate::concepts::with_catalog("a");
+    firm.ok("project add site catalog");
+    firm.ok("new site.own/w IfcWall");
+    for line in ["new site/w IfcWall", "mv site.own/w site/w"] {
+        firm.fails(1, line, "its parts would hide w");
+    }
+    assert_eq!(field(&firm.ok("ls site.own"), "name"), ["w"]);
+}

@@ -2,6 +2,7 @@
 
 use crate::locate::Located;
 use crate::session::Session;
+use crate::topics::{COMMENT, TOPIC, VIEWPOINT};
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use tenon_concept::limits::{MAX_NESTING, MAX_PARTS};
@@ -102,16 +103,16 @@ fn is_definition(object: &Object) -> bool {
     object.space.is_empty() && object.name == PROJECT && is_record(object, "Project")
 }
 
+fn belongs_in_project(object: &Object) -> bool {
+    object.space == crate::clash::RULES
+        || object.is_paperwork()
+        || crate::flow::is_governing(object)
+        || is_definition(object)
+}
+
 /// Refuses to make a project of a place with objects of its own, which its parts would hide.
 pub(crate) fn check_vacant(draft: &Draft, address: &Address) -> Result<()> {
-    let other = |one: Arc<Revision>| {
-        let object = &one.object;
-        let belongs = object.space == crate::clash::RULES
-            || object.is_paperwork()
-            || crate::flow::is_governing(object)
-            || is_definition(object);
-        Ok((!belongs).then_some(()))
-    };
+    let other = |one: Arc<Revision>| Ok((!belongs_in_project(&one.object)).then_some(()));
     let others = draft
         .world
         .select(&draft.place(""), |entry| !entry.remainder, other)?;
@@ -135,6 +136,37 @@ pub(crate) fn check_new_project(draft: &Draft, changes: &[Change]) -> Result<()>
     {
         true => check_vacant(draft, &draft.world.place_address(&draft.place(""))),
         false => Ok(()),
+    }
+}
+
+/// Refuses to bring an ordinary object into a project, where its parts would hide it.
+pub(crate) fn check_arrivals(draft: &Draft, changes: &[Change]) -> Result<()> {
+    let is_hidden = |one: &&Arc<Revision>| {
+        let object = &one.object;
+        let records = [TOPIC, COMMENT, VIEWPOINT, "View", "Conflict"];
+        object.space.is_empty()
+            && !object.is_remainder()
+            && !belongs_in_project(object)
+            && !records.iter().any(|concept| is_record(object, concept))
+    };
+    let arrival = changes
+        .iter()
+        .filter(|change| change.old().filter(is_hidden).is_none())
+        .find_map(|change| change.living().filter(is_hidden));
+    match arrival {
+        Some(one) if definition(&draft.world, draft.namespace())?.is_some() => {
+            let (address, name) = (
+                draft.world.place_address(&draft.place("")),
+                &one.object.name,
+            );
+            Err(Error::invalid(format!(
+                "{address} is a project, and its parts would hide {name}"
+            ))
+            .hint(format!(
+                "write it into a part, or into a sub-namespace such as {address}.own"
+            )))
+        }
+        _ => Ok(()),
     }
 }
 

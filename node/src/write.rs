@@ -161,6 +161,7 @@ impl Session<'_> {
             self.permit(&draft, &changes)?;
             draft.check_names()?;
             crate::project::check_new_project(&draft, &changes)?;
+            crate::project::check_arrivals(&draft, &changes)?;
         }
         self.heed_others(&aim, &draft, &changes)?;
         let earlier = self.now();
