@@ -32,6 +32,7 @@ pub fn write_private(path: &Path, bytes: &[u8]) -> Result<()> {
     write_whole(path, &[bytes], &mut private_file())
 }
 
+#[cfg_attr(not(unix), allow(unused_mut))]
 pub(crate) fn private_file() -> OpenOptions {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
