@@ -367,6 +367,7 @@ fn purge(global: &Global, call: api::Purge) -> Result<Exit> {
 }
 
 fn serve(global: &Global, mut flags: Serve) -> Result<Exit> {
+    crate::memory::prepare_to_last();
     let home = global.local("serve")?;
     flags.log_level = flags.log_level.or_else(log::asked);
     let options = flags.configured(&home)?;
@@ -379,6 +380,7 @@ fn serve(global: &Global, mut flags: Serve) -> Result<Exit> {
 }
 
 fn watch(global: &Global) -> Result<Exit> {
+    crate::memory::prepare_to_last();
     log::start(log::asked(), None);
     let (client, mut after) = (global.client(true)?, api::Cursor::default());
     loop {
