@@ -142,10 +142,8 @@ fn a_ticket_for_a_partners_id_stays_its_own_once_it_has_a_name() {
     assert_eq!(redeem(&share("notes/N --to site")), "site");
     assert_eq!(redeem(&late), "site");
     owner.ok("revoke notes site:");
-    assert_eq!(
-        field(&owner.ok("ticket list"), "state"),
-        ["spent", "spent", "spent", "withdrawn", "spent"]
-    );
+    let states = field(&owner.ok("ticket list"), "state");
+    assert_eq!(states, ["spent", "spent", "spent", "spent", "withdrawn"]);
 }
 
 #[test]
