@@ -11,7 +11,7 @@ use tenon_concept::{Error, ErrorKind, FirmId, NamespaceId, Result, Time};
 use tenon_sync::Settled;
 use tenon_timeline::{Batch, Purged, Record, Scope, Store, Timeline, Work, cbor};
 
-/// The record of a delivery that has landed is kept for whoever waits on it: this long, and until
+/// The record of a delivery that has landed is kept for whoever waits on it: this long, or until
 /// so many others have followed, since each write reads them all.
 const KEPT: Duration = Duration::from_secs(3600);
 const FOLLOWERS: u64 = 64;
